@@ -341,4 +341,5 @@ cdef void pose(
     programme.points, programme.risky_share = 1, 1 if programme.chain.states > 1 else 0
     if premium and tracks_index(home):
         programme.points = points
-        programme.risky_share = premium / (premium + home.given.pre_annuitized + min(shift, 1.0) / 4)
+        # Without the floor, a tiny purchase would make the last index point too unlike the rest to interpolate.
+        programme.risky_share = max(premium / (premium + home.given.pre_annuitized + min(shift, 1.0) / 4), 0.01)

@@ -153,9 +153,15 @@ cdef Point best_of_all_shares(Enquiry* enquiry, double rtol) noexcept nogil:
     cdef Point none = Point(0, 1), top = share_tried(enquiry, most)
     if top.y >= max(share_tried(enquiry, most - step).y, 1.0):
         return top
-    if not top.y > 1 and not share_tried(enquiry, step * step).y > 1:
+    # Grid error outweighs the gain of a tiny share, so the slope at none is taken between two shares on one grid.
+    # The line through them also bounds any narrow peak before the first.
+    cdef Point near = share_tried(enquiry, step), beyond = share_tried(enquiry, 2 * step)
+    if beyond.y <= near.y and 2 * near.y - beyond.y <= 1 + rtol:
         return none
-    cdef Point best = peak_between(equivalent_at_share, enquiry, none, share_tried(enquiry, most / 2), top, rtol)
+    cdef Point best = share_tried(enquiry, most / 2)
+    if best.y < near.y:
+        best, top = near, best
+    best = peak_between(equivalent_at_share, enquiry, none, best, top, rtol)
     return best if best.y > 1 else none
 
 
