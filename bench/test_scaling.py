@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 
 import annuities as an
+from annuities._base.batch import in_chunks, thread_count
 from annuities._benchmarks import samples, welfare
 from annuities._benchmarks.samples import CURVE, MATURITIES, MEN, MONTHLY, ZERO_RATES
 from annuities._benchmarks.timing import Row, duration, require_agreement
 from annuities._benchmarks.valuation import ROUNDING
-from annuities._values.batch import in_chunks, thread_count
 
 
 def policies(size, fractional=False):

@@ -15,8 +15,8 @@ import pandas as pd
 from scipy.optimize import brentq, root
 
 import annuities as an
-from annuities._values.bundled import bundled
-from annuities._values.groups import BAND_EDGES, BORN, CALIBRATION, KEYS, PARAMETERS, RETIREMENT_AGE, adjusted_cohort
+from annuities._base.bundled import bundled
+from annuities.mortality._groups import BAND_EDGES, BORN, CALIBRATION, KEYS, PARAMETERS, RETIREMENT_AGE, adjusted_cohort
 
 HEADER = (
     "# Written by scripts/calibrate_groups.py: shifts in the log hazard of SSA's 1978 cohort, calibrated to figures\n"

@@ -1,6 +1,6 @@
 """Fit the synthetic cohort's two hazard coefficients per sex to two of Walliser's loads, and judge it on the others.
 
-The first pair printed for each sex is `FITTED` in annuities/_analyses/selection/synthetic.py. The others each change
+The first pair printed for each sex is `FITTED` in annuities/selection/_synthetic.py. The others each change
 one thing and fit again. Errors are ours less the paper's, in points, over Tables 2 and 3.
 """
 
@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 import annuities as an
-from annuities._values.bundled import bundled
+from annuities._base.bundled import bundled
 from annuities.selection import Population, ProportionalHazards, compare_pensions, synthetic_population
 
 VARIANTS: dict[str, dict[str, Any]] = {

@@ -10,14 +10,19 @@ import annuities as an
 
 PACKAGE = Path(an.__file__).parent
 LAYERS = [
-    {"_values", "tables", "presets"},
-    {"_valuation"},
-    {"_welfare"},
-    {"_analyses", "history", "selection"},
-    {"_io", "plot", "_studies", "_benchmarks"},
+    {"_base"},
+    {"contracts", "rates", "mortality", "tables", "presets"},
+    {"valuation"},
+    {"lifecycle"},
+    {"_frames"},
+    {"books", "groups", "surveys", "selection", "history"},
+    {"io"},
+    {"plot", "_studies", "_benchmarks"},
     {"_cli", "__main__", "__init__"},
 ]
 LAYER_OF = {part: height for height, parts in enumerate(LAYERS) for part in parts}
+# A released argument, `value_frame(rate=path)`, reads a file.
+UPWARD = {("_dated.py", "annuities.io.read_curve_history")}
 PUBLIC_MODULES = ["annuities", "annuity_core", "annuity_core.pointers"] + [
     f"annuities.{part}" for part in LAYER_OF if not part.startswith("_")
 ]
@@ -37,9 +42,9 @@ def test_imports_run_one_way():
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for name in imported(path):
             top, part = [*name.split("."), ""][:2]
-            if top == "annuities":
+            if top == "annuities" and (path.name, name) not in UPWARD:
                 # The package's own names are for the top two layers, which use it as a user would.
-                assert LAYER_OF.get(part, 4) <= LAYER_OF[own], f"{path.name} imports {name}"
+                assert LAYER_OF.get(part, LAYER_OF["plot"]) <= LAYER_OF[own], f"{path.name} imports {name}"
 
 
 def test_the_core_knows_nothing_of_the_package_or_of_pandas():

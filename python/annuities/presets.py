@@ -3,7 +3,7 @@
 The points are the 1st, 10th, 35th, 65th, 90th and 99th percentiles of the years 1926-97.
 """
 
-from annuities._values.economy import Markov
+from annuities.rates._economy import Markov
 
 __all__ = ["BMP_EQUITY_6", "BMP_EQUITY_9", "BMP_INFLATION", "BMP_PERSISTENT_INFLATION"]
 

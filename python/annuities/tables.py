@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from annuities._values import checks as _checks
-from annuities._values import groups as _groups
-from annuities._values.mortality import LifeTable
-from annuities._values.ssa import ssa_cohort, ssa_period
+from annuities._base import checks as _checks
+from annuities.mortality import _groups
+from annuities.mortality._ssa import ssa_cohort, ssa_period
+from annuities.mortality._table import LifeTable
 
 if _TYPE_CHECKING:
     import pandas as pd

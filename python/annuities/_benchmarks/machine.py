@@ -8,7 +8,7 @@ from pathlib import Path
 
 import annuity_core
 from annuities import __version__
-from annuities._values.batch import thread_count
+from annuities._base.batch import thread_count
 
 
 def _processor() -> str:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from annuities._base.checks import Array
 from annuities._benchmarks.numba_values import compiled
 from annuities._benchmarks.samples import INFLATION, RATE
-from annuities._values.checks import Array
-from annuities._values.economy import Markov
+from annuities.rates._economy import Markov
 
 _CASH, _SPENT, _AMOUNT, _SLOPE = range(4)
 _GROSS = 1 + RATE

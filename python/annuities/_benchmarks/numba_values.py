@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from annuities._base.checks import Array
 from annuities._benchmarks.numpy_rivals import birthday_weights, log_survivors
-from annuities._values.checks import Array
 
 # Fused multiply-adds, and no test for division by zero.
 compiled = njit(error_model="numpy", fastmath={"contract"})

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from annuities._values.checks import Array
+from annuities._base.checks import Array
 
 _MONTH_ENDS = np.arange(1, 13) / 12
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import annuities as an
-from annuities._values.checks import Array
+from annuities._base.checks import Array
 
 MEN, WOMEN = (an.tables.ssa_cohort(sex, born=1960).truncated(120) for sex in ("male", "female"))
 MATURITIES, ZERO_RATES = np.array([1, 2, 5, 10, 20, 30]), np.array([0.042, 0.040, 0.041, 0.044, 0.048, 0.047])

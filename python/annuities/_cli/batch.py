@@ -15,21 +15,22 @@ from typing import TypeAlias
 
 from tqdm import tqdm
 
+from annuities._base.kernel_calls import warn
+from annuities._cli import batch_cluster as cluster
 from annuities._cli import files, options, rates
-from annuities._io.books import cluster, fields
-from annuities._io.books.cells import Spelling
-from annuities._io.books.dated import curve_source
-from annuities._io.books.discounting import Lookup
-from annuities._io.books.files import output_format, value_file
-from annuities._io.books.people import Tables
-from annuities._io.books.reading import open_book
-from annuities._io.books.valuer import MEASURES, Assumptions, Valuer
-from annuities._io.curves import CurveHistory
-from annuities._io.errors import ReadError
-from annuities._values.kernel_calls import warn
-from annuities._values.mortality import LifeTable
-from annuities._values.rates import Curve
-from annuities._values.ssa import SEXES
+from annuities._cli.batch_files import output_format, value_file
+from annuities._frames.errors import ReadError
+from annuities.books import _fields as fields
+from annuities.books._cells import Spelling
+from annuities.books._dated import curve_source
+from annuities.books._discounting import Lookup
+from annuities.books._people import Tables
+from annuities.books._valuer import MEASURES, Assumptions, Valuer
+from annuities.io._books.reading import open_book
+from annuities.io._curves import CurveHistory
+from annuities.mortality._ssa import SEXES
+from annuities.mortality._table import LifeTable
+from annuities.rates._curve import Curve
 
 _Add: TypeAlias = Callable[..., object]
 

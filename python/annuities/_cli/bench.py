@@ -9,8 +9,8 @@ from dataclasses import asdict
 
 from tqdm import tqdm
 
+from annuities._base import checks
 from annuities._benchmarks import machine, timing, valuation, welfare
-from annuities._values import checks
 
 _Comparisons = list[Callable[[], timing.Comparison]]
 _AGAINST_NUMPY: _Comparisons = [

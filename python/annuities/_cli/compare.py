@@ -6,14 +6,14 @@ import argparse
 import sys
 from typing import Any
 
+from annuities._base.progress import progress_bar
 from annuities._cli import files, household, options, rates, wording
 from annuities._cli.household import Household
 from annuities._cli.rates import Rates
 from annuities._cli.sheet import sheet_for
 from annuities._cli.wording import percent
-from annuities._valuation.prices import fair_payout, moneys_worth
-from annuities._values.contracts import Annuity
-from annuities._values.progress import progress_bar
+from annuities.contracts._annuity import Annuity
+from annuities.valuation._prices import fair_payout, moneys_worth
 
 KINDS = ("nominal", "escalating", "real", "variable", "deferred")
 _ESCALATION, _DEFERRED_TO, _SHORTEST_DEFERRAL = 0.03, 85, 5

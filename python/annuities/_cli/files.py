@@ -14,16 +14,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from annuities._io.curves import KINDS, CurveHistory, read_curve_history
-from annuities._io.errors import ReadError, listed
-from annuities._io.fred import with_baa_spread
-from annuities._io.labels import UNITS
-from annuities._io.life.choosing import as_sex
-from annuities._io.life.facets import MEASURES
-from annuities._io.life.tables import TableFile, open_table_file
-from annuities._values.kernel_calls import TableEndWarning, warn
-from annuities._values.mortality import LifeTable
-from annuities._values.rates import COMPOUNDINGS, Curve
+from annuities._base.kernel_calls import TableEndWarning, warn
+from annuities._frames.errors import ReadError, listed
+from annuities.io._curves import KINDS, CurveHistory, read_curve_history
+from annuities.io._fred import with_baa_spread
+from annuities.io._labels import UNITS
+from annuities.io._life.choosing import as_sex
+from annuities.io._life.facets import MEASURES
+from annuities.io._life.tables import TableFile, open_table_file
+from annuities.mortality._table import LifeTable
+from annuities.rates._curve import COMPOUNDINGS, Curve
 
 _REAL_NAME = re.compile(r"(?<![a-z])(real|tips)(?![a-z])", re.IGNORECASE)
 _ARGUMENT = re.compile(r"\b(sex|year|born|column|sheet|selected_at|measure|unit|date|kind|compounding|dayfirst)=")

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from annuities import tables
+from annuities._base import checks
+from annuities._base.kernel_calls import NoAnswerError
 from annuities._cli import files, options
-from annuities._values import checks
-from annuities._values.contracts import Annuity
-from annuities._values.economy import Economy
-from annuities._values.kernel_calls import NoAnswerError
-from annuities._values.lives import Couple, Life
-from annuities._values.mortality import LifeTable
-from annuities._values.preferences import Preferences
-from annuities._values.ssa import FIRST_YEAR, LAST_YEAR, SEXES
-from annuities._welfare.equivalents import annuity_equivalent_wealth, optimal_share
+from annuities.contracts._annuity import Annuity
+from annuities.lifecycle._equivalents import annuity_equivalent_wealth, optimal_share
+from annuities.lifecycle._preferences import Preferences
+from annuities.mortality._lives import Couple, Life
+from annuities.mortality._ssa import FIRST_YEAR, LAST_YEAR, SEXES
+from annuities.mortality._table import LifeTable
+from annuities.rates._economy import Economy
 
 _OTHER_SEX = {"male": "female", "female": "male"}
 _RUINOUS = ("nothing_to_live_on", "nothing_to_leave")

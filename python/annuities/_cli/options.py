@@ -9,8 +9,8 @@ from typing import Any
 from annuities._cli import files
 from annuities._cli.rates import PRESETS, REAL_RATE
 from annuities._cli.sheet import add_plot_argument
-from annuities._values.contracts import REFUNDS, Annuity, Variable
-from annuities._values.ssa import SEXES
+from annuities.contracts._annuity import REFUNDS, Annuity, Variable
+from annuities.mortality._ssa import SEXES
 
 BEST = "best"
 _SEXES = (*SEXES, "unisex")

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from annuities import plot
+from annuities._base.checks import Array
 from annuities._cli.household import Household
 from annuities._cli.sheet import Sheet
-from annuities._valuation.cashflows import cashflows
-from annuities._values.checks import Array
-from annuities._values.contracts import Annuity
-from annuities._values.economy import Economy
-from annuities._values.rates import Curve
-from annuities._welfare.equivalents import annuity_equivalent_wealth
-from annuities._welfare.plans import consumption_plan
+from annuities.contracts._annuity import Annuity
+from annuities.lifecycle._equivalents import annuity_equivalent_wealth
+from annuities.lifecycle._plans import consumption_plan
+from annuities.rates._curve import Curve
+from annuities.rates._economy import Economy
+from annuities.valuation._cashflows import cashflows
 
 _VISIBLE_ERROR = 1e-3
 _STEPS = 12

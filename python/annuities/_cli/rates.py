@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from annuities import presets
+from annuities._base import checks
 from annuities._cli import files
-from annuities._valuation.prices import fair_payout
-from annuities._valuation.risk import irr
-from annuities._values import checks
-from annuities._values.contracts import Annuity, Variable
-from annuities._values.economy import Economy, Markov
-from annuities._values.lives import Couple, Life
-from annuities._values.rates import Curve
+from annuities.contracts._annuity import Annuity, Variable
+from annuities.mortality._lives import Couple, Life
+from annuities.rates._curve import Curve
+from annuities.rates._economy import Economy, Markov
+from annuities.valuation._prices import fair_payout
+from annuities.valuation._risk import irr
 
 REAL_RATE = 0.03
 PRESETS = {

@@ -10,14 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from annuities._cli import files
-from annuities._io.curves import CurveHistory
-from annuities._io.errors import ReadError
-from annuities._io.quotes import read_quotes
+from annuities._frames.errors import ReadError
 from annuities._studies import report
 from annuities._studies.papers import PAPERS
 from annuities._studies.sources import Sources
 from annuities._studies.wettstein import PRODUCTS
-from annuities._values.rates import Curve
+from annuities.io._curves import CurveHistory
+from annuities.io._quotes import read_quotes
+from annuities.rates._curve import Curve
 
 #: The papers that use each option.
 _USED_BY = {

@@ -9,23 +9,23 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from annuities import plot, tables
-from annuities._analyses.selection.comparison import WITH, WITHOUT, Comparison, compare_pensions
-from annuities._analyses.selection.equilibrium import STARTS
-from annuities._analyses.selection.hazards import ProportionalHazards
-from annuities._analyses.selection.market import WEIGHTINGS, Market
-from annuities._analyses.selection.pensions import SOCIAL_SECURITY_1995, MandatoryAnnuity, PensionRule
-from annuities._analyses.selection.people import COLUMNS, plain
-from annuities._analyses.selection.population import Population
-from annuities._analyses.selection.synthetic import BORN, FITTED, synthetic_population
+from annuities._base.kernel_calls import warn
 from annuities._cli import files
 from annuities._cli.sheet import Sheet, add_plot_argument, sheet_for
-from annuities._io.errors import ReadError
-from annuities._io.populations import column_name, read_people
-from annuities._values.kernel_calls import warn
-from annuities._values.mortality import LifeTable
-from annuities._values.preferences import Preferences
-from annuities._values.rates import Curve
-from annuities._values.ssa import SEXES
+from annuities._frames.errors import ReadError
+from annuities.io._populations import column_name, read_people
+from annuities.lifecycle._preferences import Preferences
+from annuities.mortality._ssa import SEXES
+from annuities.mortality._table import LifeTable
+from annuities.rates._curve import Curve
+from annuities.selection._comparison import WITH, WITHOUT, Comparison, compare_pensions
+from annuities.selection._equilibrium import STARTS
+from annuities.selection._hazards import ProportionalHazards
+from annuities.selection._market import WEIGHTINGS, Market
+from annuities.selection._pensions import SOCIAL_SECURITY_1995, MandatoryAnnuity, PensionRule
+from annuities.selection._people import COLUMNS, plain
+from annuities.selection._population import Population
+from annuities.selection._synthetic import BORN, FITTED, synthetic_population
 
 _GROUPS = {"male": "men", "female": "women", None: "everybody"}
 _MANDATORY = "with_mandatory_annuity"

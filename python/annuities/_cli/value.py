@@ -6,16 +6,16 @@ import argparse
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from annuities._base.kernel_calls import NoAnswerError, warn
 from annuities._cli import files, household, options, rates, wording
 from annuities._cli.household import Gain, Household
 from annuities._cli.sheet import sheet_for
 from annuities._cli.wording import money, percent
-from annuities._valuation.prices import fair_payout, moneys_worth
-from annuities._valuation.risk import irr, shortfall_probability
-from annuities._values.contracts import INDEXATIONS, Annuity, Variable
-from annuities._values.economy import Economy
-from annuities._values.kernel_calls import NoAnswerError, warn
-from annuities._values.rates import Curve
+from annuities.contracts._annuity import INDEXATIONS, Annuity, Variable
+from annuities.rates._curve import Curve
+from annuities.rates._economy import Economy
+from annuities.valuation._prices import fair_payout, moneys_worth
+from annuities.valuation._risk import irr, shortfall_probability
 
 _Result = TypeVar("_Result")
 #: The faults that leave one measure undefined, and the others sound.

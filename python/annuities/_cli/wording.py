@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from annuities._base.value import Value
 from annuities._cli.household import Household, Person
 from annuities._cli.rates import Rates
-from annuities._values.base import Value
-from annuities._values.contracts import Annuity, Variable
-from annuities._values.economy import Markov
-from annuities._values.rates import Curve
+from annuities.contracts._annuity import Annuity, Variable
+from annuities.rates._curve import Curve
+from annuities.rates._economy import Markov
 
 WIDTH = 100
 _PERIODS = {1: "year", 2: "half-year", 4: "quarter", 12: "month", 26: "fortnight", 52: "week", 365: "day"}

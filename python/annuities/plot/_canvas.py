@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from annuities._values import checks
+from annuities._base import checks
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

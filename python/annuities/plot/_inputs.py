@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from annuities._values import checks
-from annuities._values.checks import MAX_YEARS, Array
-from annuities._values.lives import Couple, Life, members
-from annuities._values.rates import Curve
+from annuities._base import checks
+from annuities._base.checks import MAX_YEARS, Array
+from annuities.mortality._lives import Couple, Life, members
 from annuities.plot._canvas import COLOURS, Canvas, labelled
+from annuities.rates._curve import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

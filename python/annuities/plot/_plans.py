@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from annuities._values import checks
-from annuities._values.checks import Array, Broadcast
-from annuities._welfare.paths import QUANTITIES, Paths
-from annuities._welfare.plans import ConsumptionPlan
+from annuities._base import checks
+from annuities._base.checks import Array, Broadcast
+from annuities.lifecycle._paths import QUANTITIES, Paths
+from annuities.lifecycle._plans import ConsumptionPlan
 from annuities.plot._canvas import Canvas, labelled
 
 if TYPE_CHECKING:

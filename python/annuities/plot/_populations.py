@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from annuities._analyses.frames import Columns, Rows, listed
-from annuities._analyses.selection.market import WEIGHTINGS, Market
-from annuities._values import checks
-from annuities._values.checks import Array, Broadcast
+from annuities._base import checks
+from annuities._base.checks import Array, Broadcast
+from annuities._frames.rows import Columns, Rows, listed
 from annuities.plot._canvas import GREY, PLAIN, SIZE, Canvas, labelled, text
 from annuities.plot._plans import GAIN
+from annuities.selection._market import WEIGHTINGS, Market
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

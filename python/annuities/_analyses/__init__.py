@@ -1,1 +1,0 @@
-"""Analyses built on valuation and welfare."""

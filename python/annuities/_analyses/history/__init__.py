@@ -1,1 +1,0 @@
-"""What past inflation and asset returns did to savers and annuitants."""

@@ -1,1 +1,0 @@
-"""Subjective life tables, and what annuitizing is worth to each household of a survey (Gong and Webb)."""

@@ -1,1 +1,0 @@
-"""Adverse selection: the pooled annuity market of Walliser (1997)."""

@@ -1,0 +1,1 @@
+"""What every subject rests on: immutable values, checks, broadcasting, workers and progress."""

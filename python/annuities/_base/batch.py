@@ -1,0 +1,145 @@
+"""Broadcast arguments as NumPy does, and feed them to a kernel in chunks, on one thread or several."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from annuities._base import checks
+from annuities._base.checks import Array, Broadcast, Numbers
+from annuities._base.value import Value
+
+_Result = TypeVar("_Result")
+
+
+def thread_count(workers: object) -> int:
+    count = checks.whole("workers", workers, least=-1, most=1024)
+    if count == 0:
+        raise ValueError("workers is 0, but must be at least 1, or -1 for every core")
+    if count > 0:
+        return count
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_chunks(
+    work: Callable[[int, int], _Result],
+    size: int,
+    chunk: int,
+    workers: int = 1,
+    stop: bytearray | None = None,
+    first: int = 0,
+) -> list[_Result]:
+    """`work(start, end)` for each chunk of the rows from `first` up to `size`, in order.
+
+    Chunks do not depend on `workers`, so neither do results. Threads live for one call only, so a forked child
+    inherits none. On an error or Ctrl-C, `stop[0]` is set for kernels that watch it.
+    """
+    starts = range(first, size, chunk)
+    threads = 1 if type(workers) is int and workers == 1 else min(thread_count(workers), len(starts))
+    if threads <= 1:
+        return [work(start, min(start + chunk, size)) for start in starts]
+    return _on_threads(lambda start: work(start, min(start + chunk, size)), starts, threads, stop or bytearray(1))
+
+
+def _on_threads(work: Callable[[int], _Result], starts: range, threads: int, stop: bytearray) -> list[_Result]:
+    """The threads share out the chunks while the caller only waits.
+
+    Were it handing out a task for each, Ctrl-C could catch it holding one of the pool's locks, and hang the threads.
+    """
+    from concurrent.futures import ThreadPoolExecutor
+
+    waiting, results, errors = iter(starts), dict[int, _Result](), dict[int, Exception]()
+
+    def take_turns() -> None:
+        while not (errors or stop[0]) and (start := next(waiting, None)) is not None:
+            try:
+                results[start] = work(start)
+            except Exception as error:
+                errors[start] = error
+        # The earliest error is the one to raise, so later chunks are stopped only once the earlier ones are done.
+        if errors and all(start in results for start in range(starts.start, min(errors), starts.step)):
+            stop[0] = 1
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            for turns in [pool.submit(take_turns) for _ in range(threads)]:
+                turns.result()
+        finally:
+            stop[0] = 1
+    if errors:
+        raise errors[min(errors)]
+    return [results[start] for start in starts]
+
+
+class Batch:
+    """The common shape, and pandas index, of one call's arguments."""
+
+    def __init__(self, **values: Value | None) -> None:
+        """Start from the array fields of `values`. An argument name that ends in `_` labels them in errors."""
+        self.shape: tuple[int, ...] = ()
+        self.index: Any = None
+        self._arrays: dict[str, Array] = {}
+        self._index_owner = ""
+        for label, value in values.items():
+            if value is not None and value._arrays:
+                prefix = f"{label[:-1]}." if label.endswith("_") else ""
+                self._include(value._arrays, value._indexes, prefix)
+
+    def add(self, name: str, given: object, checked: Numbers) -> Numbers:
+        """Take in one more argument, and hand back its checked numbers."""
+        if isinstance(checked, np.ndarray):
+            index = checks.series_index(given)
+            self._include({name: checked}, {} if index is None else {name: index})
+        return checked
+
+    def _include(self, arrays: Mapping[str, Array], indexes: Mapping[str, Any], prefix: str = "") -> None:
+        for name, array in arrays.items():
+            self._arrays[prefix + name] = array
+            try:
+                self.shape = np.broadcast_shapes(self.shape, array.shape)
+            except ValueError:
+                shapes = ", ".join(f"{label} {each.shape}" for label, each in self._arrays.items())
+                raise ValueError(f"these shapes do not broadcast together: {shapes}") from None
+        for name, index in indexes.items():
+            if self.index is None:
+                self.index, self._index_owner = index, prefix + name
+            elif not self.index.equals(index):
+                raise ValueError(f"{self._index_owner} and {prefix}{name} are Series with different indexes")
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def rows(self, terms: Any, start: int, end: int) -> Any:
+        """Nested tuples of terms, with each array cut to float64 rows `start` to `end` of the flattened batch."""
+        if not self.shape or not isinstance(terms, (tuple, np.ndarray)):
+            return terms
+        if isinstance(terms, tuple):
+            return tuple([self.rows(term, start, end) for term in terms])
+        full = terms if terms.shape == self.shape else np.broadcast_to(terms, self.shape)
+        rows = full.reshape(-1)[start:end] if full.ndim == 1 or full.flags.c_contiguous else full.flat[start:end]
+        return np.require(rows, np.float64, ("C", "A"))
+
+    def where(self, row: int) -> str:
+        """Words that place a row of the flattened batch in an error; none for scalars."""
+        if not self.shape:
+            return ""
+        position = np.unravel_index(row, self.shape)
+        terms = ", ".join(
+            f"{name} {np.broadcast_to(array, self.shape)[position]:.12g}" for name, array in self._arrays.items()
+        )
+        return f" at position {', '.join(map(str, position))} ({terms})"
+
+    def result(self, flat: Array) -> Broadcast:
+        """Results in the caller's form: a float, an array or a Series."""
+        if not self.shape:
+            return float(flat[0])
+        if self.index is not None and self.shape == (len(self.index),):
+            import pandas as pd
+
+            return pd.Series(flat, index=self.index, copy=False)
+        return flat.reshape(self.shape)

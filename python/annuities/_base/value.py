@@ -1,0 +1,95 @@
+"""What all values share: they cannot change, compare by content, and pickle as their constructor's arguments."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, NoReturn, Self
+
+import numpy as np
+
+from annuities._base.checks import Numbers, series_index
+
+# Larger arrays are viewed rather than copied, so that a huge batch needs no memory beyond its inputs.
+LARGEST_COPY = 100_000
+
+
+def held(values: Numbers) -> Numbers:
+    """Checked numbers in the form that a value keeps."""
+    if not isinstance(values, np.ndarray):
+        return values
+    kept = values.astype(np.float64, order="C") if values.size <= LARGEST_COPY else values.view()
+    kept.flags.writeable = False
+    return kept
+
+
+def _comparable(field: object) -> object:
+    if isinstance(field, np.ndarray):
+        return field.shape, (field.astype(np.float64) + 0.0).tobytes()  # adding 0 turns -0.0 into 0.0
+    return field
+
+
+def _shown(field: object) -> str:
+    if isinstance(field, np.ndarray):
+        text = np.array2string(field, separator=", ", threshold=8, edgeitems=2, formatter={"all": "{:g}".format})
+        return " ".join(text.split())
+    return f"{field:.12g}" if isinstance(field, float) else repr(field)
+
+
+class Value:
+    """Base of the immutable values. `_fields` names the constructor's arguments, each kept as an attribute."""
+
+    _fields: ClassVar[tuple[str, ...]]
+    #: The fields that are arrays and broadcast in a batch, and the indexes of those that came as pandas Series.
+    _arrays: dict[str, Any]
+    _indexes: dict[str, Any]
+
+    def _set(self, **attributes: object) -> None:
+        self.__dict__.update(attributes)
+
+    def _set_broadcast(self, **given_and_checked: tuple[object, Numbers]) -> None:
+        """Keep the fields that broadcast, each passed as (what the caller gave, its checked numbers)."""
+        fields = self.__dict__
+        fields["_arrays"], fields["_indexes"] = {}, {}
+        for name, (given, checked) in given_and_checked.items():
+            fields[name] = checked
+            if isinstance(checked, np.ndarray):
+                fields[name] = self._arrays[name] = held(checked)
+                if (index := series_index(given)) is not None:
+                    self._indexes[name] = index
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable: use .replace({name}=...)")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some of the constructor's arguments changed."""
+        return type(self)(**(self.__getstate__() | changes))
+
+    def __getstate__(self) -> dict[str, Any]:
+        arguments = {name: getattr(self, name) for name in self._fields}
+        for name, index in getattr(self, "_indexes", {}).items():
+            if name in arguments:
+                import pandas as pd
+
+                arguments[name] = pd.Series(arguments[name], index=index)
+        return arguments
+
+    def __setstate__(self, arguments: dict[str, Any]) -> None:
+        type(self).__init__(self, **arguments)
+
+    def _key(self) -> tuple[object, ...]:
+        return tuple(_comparable(getattr(self, name)) for name in self._fields)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Value) and type(other) is type(self) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        from inspect import signature
+
+        defaults = {name: parameter.default for name, parameter in signature(type(self)).parameters.items()}
+        shown = [name for name in self._fields if _comparable(getattr(self, name)) != defaults[name]]
+        return f"{type(self).__name__}({', '.join(f'{name}={_shown(getattr(self, name))}' for name in shown)})"

@@ -1,0 +1,1 @@
+"""Turn a table's columns and cells into typed arrays."""

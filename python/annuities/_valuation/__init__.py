@@ -1,1 +1,0 @@
-"""Prices, yields and expected cash flows."""

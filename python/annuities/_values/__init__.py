@@ -1,1 +1,0 @@
-"""Immutable values: mortality, lives, rates, contracts, economies and preferences."""

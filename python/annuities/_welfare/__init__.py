@@ -1,1 +1,0 @@
-"""How much better off an annuity makes its buyer."""

@@ -1,0 +1,189 @@
+"""The columns that a book may have, and how to recognise them in a header."""
+
+from __future__ import annotations
+
+import dataclasses
+import difflib
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from annuities._base import checks
+from annuities._frames.errors import listed
+from annuities.contracts._annuity import INDEXATIONS, REFUNDS, Annuity
+from annuities.lifecycle._preferences import Preferences
+from annuities.mortality._ssa import SEXES
+from annuities.mortality._table import checked_hazard
+
+TIMINGS = ("arrears", "advance")
+BOOK_INDEXATIONS = (*INDEXATIONS, "variable")
+_AROUND_WORDS = " \t\r\n\0\ufeff\u200b.:*"
+
+
+@dataclasses.dataclass(frozen=True)
+class Field:
+    """How a column is read. Every cell becomes a float: a number, a word's code, or a date's days since 1970.
+
+    NaN stands for a blank cell with no `default`. `check` raises ValueError for a value or array that is out of range.
+    """
+
+    kind: str = "number"
+    default: float = math.nan
+    check: Callable[[Any], object] | None = None
+    words: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    choices: Sequence[object] = ()
+
+
+def _whole(name: str, values: Any, **bounds: Any) -> None:
+    for value in np.unique(values).tolist():
+        checks.whole(name, value, **bounds)
+
+
+def _calendar_year(name: str) -> Field:
+    return Field(check=partial(_whole, name, least=1600, most=2400, hint="it is a calendar year, with four digits"))
+
+
+def _term_of(kind: Callable[..., object], name: str, values: Any) -> None:
+    kind(**{name: values})
+
+
+def _checked_term(years: Any) -> None:
+    Annuity(term=np.where(np.isinf(years), 1, years))
+
+
+def choice(choices: Sequence[object], default: float = math.nan, **synonyms: str) -> Field:
+    """A column of words, each coded by its place among `choices`."""
+    words: dict[str, float] = {}
+    for code, word in enumerate(choices):
+        words |= dict.fromkeys([key(word), *synonyms.get(str(word), "").split()], code)
+    return Field("word", default, words=words, choices=choices)
+
+
+def key(label: object) -> str:
+    """A name or word without its letter case, spacing and any mark at its end.
+
+    >>> key(" Spouse Age"), key("spouse-age")
+    ('spouse_age', 'spouse_age')
+    """
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", str(label)).strip(_AROUND_WORDS).casefold())
+
+
+def _life(prefix: str) -> dict[str, Field]:
+    return {
+        f"{prefix}age": Field(check=partial(checks.years, f"{prefix}age")),
+        f"{prefix}sex": choice(SEXES, male="m man men males", female="f w woman women females"),
+        f"{prefix}born": _calendar_year(f"{prefix}born"),
+        f"{prefix}birth_date": Field("date"),
+        f"{prefix}hazard": Field(default=1, check=checked_hazard),
+        f"{prefix}table": Field("word"),
+    }
+
+
+_FREQUENCIES = {"annual": 1, "annually": 1, "yearly": 1, "semiannual": 2, "semi_annual": 2, "half_yearly": 2}
+_FREQUENCIES |= {"quarterly": 4, "monthly": 12, "fortnightly": 26, "weekly": 52}
+
+VALUATION_FIELDS = {
+    **_life(""),
+    **_life("spouse_"),
+    "year": _calendar_year("year"),
+    "date": Field("date"),
+    "frequency": Field(default=12, check=partial(_whole, "frequency", least=1, most=365), words=_FREQUENCIES),
+    "timing": choice(TIMINGS, 0, arrears="in_arrears", advance="in_advance due"),
+    **{
+        name: Field(default=0, check=partial(_term_of, Annuity, name)) for name in ("deferral", "certain", "escalation")
+    },
+    "term": Field(default=math.inf, check=_checked_term, words={"life": math.inf}),
+    "survivor": Field(default=1, check=partial(_term_of, Annuity, "survivor")),
+    "contingent": choice(("no", "yes"), 0, no="n false 0 0.0", yes="y true 1 1.0"),
+    "refund": choice([refund or "none" for refund in REFUNDS], 0, none="no", instalment="installment"),
+    "indexation": choice(BOOK_INDEXATIONS, 0),
+    "air": Field(default=0.04, check=partial(checks.rates, "air")),
+    "premium": Field(default=100_000, check=partial(checks.numbers, "premium", above=0)),
+    "payout": Field(check=partial(checks.numbers, "payout", above=0)),
+    "load": Field(default=0, check=partial(checks.numbers, "load", least=-1, below=1, hint=checks.percent_hint)),
+    "estate_weight": Field(default=1, check=partial(checks.fractions, "estate_weight")),
+    **{name: Field(check=partial(checks.rates, name)) for name in ("rate", "real_rate", "inflation")},
+    "spread": Field(default=0, check=partial(checks.rates, "spread")),
+}
+WELFARE_FIELDS = {
+    **{name: Field(check=partial(_term_of, Preferences, name)) for name in Preferences._fields},
+    "pre_annuitized": Field(default=0, check=partial(checks.fractions, "pre_annuitized")),
+    "share": Field(default=1, check=partial(checks.fractions, "share")),
+}
+FIELDS = VALUATION_FIELDS | WELFARE_FIELDS
+
+_SYNONYMS = {"gender": "sex", "birth_year": "born", "year_of_birth": "born", "dob": "birth_date"}
+_SYNONYMS |= {"date_of_birth": "birth_date", "birthdate": "birth_date"}
+_SYNONYMS |= {f"spouse_{synonym}": f"spouse_{name}" for synonym, name in _SYNONYMS.items()} | {"quote_date": "date"}
+_UNITS = "%|pct|percent|[$€£]|usd|eur|gbp|chf|cad|aud|years|yrs|months|yyyy_mm_dd"
+_UNIT = re.compile(rf"(?:_?[(\[](?:in_)?|_(?:in_)?|(?=%))({_UNITS})[)\]]?$")
+_DIVISORS = {"%": 100, "pct": 100, "percent": 100, "months": 12}
+_SPANS = ("age", "spouse_age", "deferral", "term", "certain")
+_TELLING_WORDS = ("payout", "premium", "deferral", "escalation", "certain", "refund", "survivor", "frequency")
+
+
+def field_named(label: object) -> str | None:
+    """The field that a header cell stands for.
+
+    >>> field_named("Gender"), field_named("Escalation (%)"), field_named("certain_months"), field_named("term (days)")
+    ('sex', 'escalation', 'certain', None)
+    """
+    name = _UNIT.sub("", key(label))
+    name = _SYNONYMS.get(name, name)
+    return name if name in FIELDS else None
+
+
+def divisor(name: str, label: object) -> int:
+    """What a column's numbers are divided by, if its header says that they are percent or months."""
+    unit = _UNIT.search(key(label))
+    if unit is None:
+        return 1
+    if unit[1] == "months" and name not in _SPANS:
+        raise ValueError(f"column {label!r} is in months, but {name} is not a length of time")
+    return _DIVISORS.get(unit[1], 1)
+
+
+def check_name(argument: str, name: str) -> None:
+    if name not in FIELDS:
+        close = difflib.get_close_matches(str(name), FIELDS, 1)
+        advice = f"did you mean {close[0]!r}?" if close else f"they are {listed(FIELDS)}"
+        raise TypeError(f"{argument} {name!r} is not a field of a book: {advice}")
+
+
+def locate(header: Sequence[object], columns: Mapping[str, object]) -> dict[str, int]:
+    """The position of each field's column. `columns` names those with other headers; None sets a field aside."""
+    candidates: dict[str, list[int]] = {}
+    for name, label in columns.items():
+        if label is not None:
+            candidates[name] = [place for place, cell in enumerate(header) if cell == label]
+            candidates[name] = candidates[name] or [
+                place for place, cell in enumerate(header) if key(cell) == key(label)
+            ]
+            if not candidates[name]:
+                raise ValueError(f"{name} is to be read from column {label!r}, but the book has only {listed(header)}")
+    claimed = {place for places in candidates.values() for place in places}
+    for place, cell in enumerate(header):
+        if (named := field_named(cell)) and named not in columns and place not in claimed:
+            candidates.setdefault(named, []).append(place)
+    for name, places in candidates.items():
+        if len(places) > 1:
+            rivals = " and ".join(repr(header[place]) for place in places)
+            raise ValueError(f"columns {rivals} both give {name}: rename one, or choose with columns= (--column)")
+    return {name: places[0] for name, places in candidates.items()}
+
+
+def near_misses(unread: Sequence[object], absent: Collection[str]) -> dict[object, str]:
+    """Columns that look as if they were meant for one of the `absent` fields, which would silently take its default."""
+    misses = {}
+    for label in unread:
+        name = key(label)
+        telling = [word for word in _TELLING_WORDS if word in absent and word in name.split("_")]
+        close = telling or difflib.get_close_matches(_UNIT.sub("", name), list(absent), 1, cutoff=0.85)
+        if close and name != "fair_payout":
+            misses[label] = close[0]
+    return misses

@@ -1,0 +1,150 @@
+"""A frame of groups as lives, and the tables on which a pricing basis prices them."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from annuities._base import checks
+from annuities._base.checks import Array
+from annuities._frames.rows import Rows, blaming
+from annuities.mortality._lives import Couple, Life, members
+from annuities.mortality._table import LifeTable
+
+BASES = ("unisex", "sex", "group")
+WEIGHTS = ("lives", "balances")
+DEFAULT_BALANCE = 100_000.0
+
+
+def group_rows(groups: pd.DataFrame) -> Rows:
+    rows = Rows.of("groups", groups)
+    rows.warn_of_misspelt(("balance", "spouse_table"))
+    return rows
+
+
+def _married(groups: Rows) -> Any:
+    return groups.cells("spouse_table").notna().to_numpy() if "spouse_table" in groups else np.zeros(len(groups), bool)
+
+
+def households(groups: Rows, age: float, spouse_age: float | None = None) -> list[Life | Couple]:
+    """Each row's `table` at `age`; a couple where the row has a `spouse_table`."""
+    age = checks.number("age", age)
+    married = _married(groups)
+    if spouse_age is not None and not married.any():
+        raise ValueError("spouse_age is given, but no row of groups has a spouse_table: see match_couples")
+    spouse_age = age if spouse_age is None else checks.number("spouse_age", spouse_age)
+    lives: list[Life | Couple] = []
+    for row, table in enumerate(groups.cells("table")):
+        with blaming(groups.place(row)):
+            life = Life(table, age)
+        with blaming(f"the spouse in {groups.place(row)}"):
+            spouses = [Life(groups.cells("spouse_table").iloc[row], spouse_age)] if married[row] else []
+        lives.append(_household([life, *spouses]))
+    return lives
+
+
+def singles(groups: Rows, age: float) -> list[Life]:
+    groups.refuse(_married(groups), "spouse_table", "each row must be one person here")
+    return [members(each)[0] for each in households(groups, age)]
+
+
+def balances(groups: Rows) -> Array:
+    return groups.numbers("balance", least=0) if "balance" in groups else np.full(len(groups), DEFAULT_BALANCE)
+
+
+def money_at_stake(groups: Rows, weights: str) -> Array | float:
+    """What each life counts for in a pool."""
+    if checks.choice("weights", weights, WEIGHTS) == "lives":
+        return 1.0
+    return groups.numbers("balance", " to weight by", least=0)
+
+
+def priced_on(
+    groups: Rows, lives: list[Life | Couple], pricing: str | LifeTable, stakes: Array | float
+) -> list[Life | Couple]:
+    """The same households on the tables that price them. In a pool, each life counts for its row's `stakes`."""
+    if isinstance(pricing, LifeTable):
+        with blaming("pricing"):
+            return [_household([Life(pricing, life.age) for life in members(each)]) for each in lives]
+    if checks.choice("pricing, unless a LifeTable,", pricing, BASES) == "group":
+        return lives
+    sizes = groups.numbers("lives", " for the size of each group", least=0) * stakes
+    pools = _sexes(groups) if pricing == "sex" else [("everybody",) * len(members(each)) for each in lives]
+    people = [list(zip(members(each), own, strict=True)) for each, own in zip(lives, pools, strict=True)]
+
+    @cache
+    def pooled(pool: object, age: float) -> Life:
+        inside = [(life.table, sizes[row]) for row, each in enumerate(people) for life, own in each if own == pool]
+        with blaming(f"the pool of {pool}"):
+            return Life(_mixed(inside, age), age)
+
+    return [_household([pooled(pool, float(life.age)) for life, pool in each]) for each in people]
+
+
+def _household(people: list[Life]) -> Life | Couple:
+    return people[0] if len(people) == 1 else Couple(*people)
+
+
+def _sexes(groups: Rows) -> list[tuple[object, ...]]:
+    married = _married(groups)
+    spouses = iter(groups.take(married).complete("spouse_sex", " to price by") if married.any() else ())
+    first = groups.complete("sex", " to price by")
+    return [(sex, next(spouses)) if wed else (sex,) for sex, wed in zip(first, married, strict=True)]
+
+
+def _mixed(weighted: list[tuple[LifeTable, float]], age: float) -> LifeTable:
+    """The table of a population with these weights at `age`."""
+    present = [(table, weight) for table, weight in weighted if weight > 0]
+    if not present:
+        raise ValueError("its weights are all zero: give some of its groups lives, or pass a LifeTable to price on")
+    birthday = int(age)
+    tables = [table for table, _ in present]
+    at_birthday = [weight / table.survival(birthday, age - birthday) for table, weight in present]
+    mixed = LifeTable.mix(tables, at_birthday, birthday)
+    # A mix stops with its shortest table. Nobody chose that end for the others, so losing their lives must warn.
+    return mixed.replace(closed=mixed.closed and all(table.end_age <= mixed.end_age for table in tables))
+
+
+def pooled_table(groups: pd.DataFrame, age: int, weights: str = "lives") -> LifeTable:
+    """One table for all `groups`, weighted by their `lives` at `age`, or with "balances" by `lives` times `balance`.
+
+    Survivors are mixed, not death rates. A scheme that prices on the table weighted by balances breaks even.
+
+    >>> groups = pd.DataFrame({"table": [LifeTable([0.2, 1.0], 90), LifeTable([0.6, 1.0], 90)], "lives": [3, 1]})
+    >>> pooled_table(groups, age=90).q
+    array([0.3, 1. ])
+    """
+    rows = group_rows(groups)
+    lives = households(rows, checks.whole("age", age))
+    pool = members(priced_on(rows, lives, "unisex", money_at_stake(rows, weights))[0])[0]
+    return pool.table.replace(name=f"pooled by {weights} at {int(age)}")
+
+
+def match_couples(groups: pd.DataFrame) -> pd.DataFrame:
+    """Marry each "male" group to the "female" group with the same other keys, as Brown (2002) does.
+
+    `groups` is indexed by `sex` and any other keys. The husband is the first life. A row has as many couples (`lives`)
+    as the smaller of its groups has people, and its `balance` is the sum of the spouses'. Other columns have
+    no meaning for a couple until you assign them.
+    """
+    rows = group_rows(groups)
+    if "sex" not in groups.index.names:
+        raise ValueError("groups must be indexed by 'sex' and the keys to match on: use groups.set_index([...])")
+    sexes = rows.cells("sex")
+    rows.refuse(~sexes.isin(["male", "female"]), "sex", "must be 'male' or 'female'")
+    rows.refuse(groups.index.duplicated(), "sex", "an earlier row of that sex has the same keys")
+    keys = groups.droplevel("sex").index if groups.index.nlevels > 1 else pd.Index(["all"] * len(groups), name="group")
+    rows.refuse(~keys.duplicated(keep=False), "sex", "no group of the other sex has the same keys")
+    numbers = {name: rows.numbers(name, least=0) for name in ("lives", "balance") if name in groups}
+    people = pd.DataFrame({"table": rows.cells("table").to_numpy(), **numbers}, index=keys)
+    men = people[(sexes == "male").to_numpy()]
+    women = people[(sexes == "female").to_numpy()].reindex(men.index)
+    couples = men.assign(spouse_table=women["table"], sex="male", spouse_sex="female")
+    if "lives" in numbers:
+        couples["lives"] = np.minimum(men["lives"], women["lives"])
+    if "balance" in numbers:
+        couples["balance"] += women["balance"]
+    return couples

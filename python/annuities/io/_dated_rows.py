@@ -1,0 +1,46 @@
+"""Tables with a date in each row."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Callable, Mapping
+
+from annuities._frames.dates import HALF_CONVERTED, day_comes_first, is_date, is_half_converted, parse_date
+from annuities._frames.errors import ReadError, excerpt
+from annuities._frames.numerals import Cell, is_number
+from annuities.io._grid import Grid
+from annuities.io._labels import looks_numeric, words
+
+_DATE_WORDS = {"date", "dates", "datum", "data", "fecha", "day", "month", "period"}
+
+
+def is_date_header(cell: str | float) -> bool:
+    return len(words(cell)) <= 3 and not _DATE_WORDS.isdisjoint(words(cell))
+
+
+def order_of_dates(cells: Mapping[int, Cell], where: Callable[[int], str], dayfirst: bool | None) -> bool:
+    """Whether the day comes first in a row or column of dates, given by position."""
+    if is_half_converted(cells.values()):
+        raise ReadError(f"{where(min(cells))} and on: {HALF_CONVERTED}")
+    order = day_comes_first(cells.values()) if dayfirst is None else dayfirst
+    if order is None:
+        at = next(at for at, cell in cells.items() if parse_date(cell) != parse_date(cell, True))
+        raise ReadError(
+            f"{where(at)} is {excerpt(cells[at])}, and no date shows whether the day or the month comes first: "
+            "pass dayfirst=True or dayfirst=False"
+        )
+    return order
+
+
+def dates_down(grid: Grid, header: int, column: int, dayfirst: bool | None) -> dict[int, dt.date]:
+    """The date of each row below `header`. Notes, totals and repeated headers are passed over; a bad date is not."""
+    cells = {row: grid.rows[row][column] for row in range(header + 1, len(grid.rows))}
+    order = order_of_dates(cells, lambda row: grid.where(row, column), dayfirst)
+    dates = {}
+    for row, cell in cells.items():
+        if date := parse_date(cell, order, serial=True):
+            dates[row] = date
+        elif looks_numeric(cell) and any(map(is_number, grid.rows[row][:column] + grid.rows[row][column + 1 :])):
+            rule = f" with the {'day' if order else 'month'} first" if is_date(cell) else ""
+            raise ReadError(f"{grid.where(row, column)} is {excerpt(cell)}, but must be a date{rule}")
+    return dates

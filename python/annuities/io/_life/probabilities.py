@@ -1,0 +1,179 @@
+"""From a column of numbers to one-year death probabilities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from annuities._base.checks import Array
+from annuities._base.kernel_calls import TableEndWarning, warn
+from annuities._frames.errors import ReadError, listed
+from annuities._frames.numerals import Scaled, shifted
+from annuities.io._labels import UNITS
+from annuities.io._life.abridged import between_ages, group_widths, split_groups
+from annuities.io._life.facets import MEASURES
+from annuities.io._life.series import Known, Series, known_entries
+
+#: From this age, agencies leave out the rates of ages that nobody had.
+_SPARSE_AGE = 100
+#: From this age, no population has a q below 1% or a five-year q below 10%.
+_OLD_AGE = 80
+_ASK_MEASURE = (
+    "pass measure='q' for death probabilities, 'm' for central death rates, 'l' for survivors "
+    "or 'p' for one-year survival probabilities"
+)
+
+
+def _is_radix(value: float) -> bool:
+    return value >= 1 and math.log10(value).is_integer()
+
+
+def _look(entries: Sequence[Known]) -> str | None:
+    """The measure that unlabelled numbers can only be: survivors from a radix, or q that grow manifold by old age."""
+    values = [entry.value for entry in entries]
+    if len(values) < 3:
+        return None
+    if _is_radix(values[0]) and values[-1] < values[0] and all(a >= b for a, b in pairwise(values)):
+        return "l"
+    oldest = entries[-1].age.first
+    grows = oldest >= 60 and 0 <= 3 * min(values) < values[-1] and (oldest < _SPARSE_AGE or values[-1] > 0.1)
+    return "q" if grows and max(values) <= 1 else None
+
+
+def _measure(series: Series) -> str:
+    said = series.facets.measure
+    if said in MEASURES:
+        return str(said)
+    what = f"{series.name}, {series.label!r}" if series.label else series.name
+    if said == "mortality":
+        return "q"
+    entries = known_entries(series, large=said in ("Lx", "survival"), may_end_from=_SPARSE_AGE)
+    look = _look(entries)
+    if said == "rate" and entries[-1].value == 1:
+        return "q"
+    if look and (
+        said is None
+        or (look == "l" and said in ("Lx", "survival"))
+        or (look == "q" and not series.own.measure and said != "rate")
+    ):
+        return look
+    raise ReadError(f"{what} does not show that it holds death rates, or which kind: {_ASK_MEASURE}")
+
+
+def _look_like_decimals(entries: Sequence[Known], measure: str) -> bool:
+    """A few rates above 1 are slips, to be named by line. Many, or a fifth dying each year of youth, are a unit."""
+    high_in_youth = sum(entry.age.first < 60 and entry.value > 0.2 for entry in entries) if measure != "p" else 0
+    return high_in_youth < 10 and 4 * sum(entry.value > 1 for entry in entries) <= len(entries)
+
+
+def _divisor(series: Series, entries: Sequence[Known], measure: str) -> int:
+    """A unit in a title may be about another column, so the numbers must bear it out."""
+    bare = [entry for entry in entries if not isinstance(entry.value, Scaled)]
+    largest = max((entry.value for entry in bare), default=0)
+    old = [entry.value for entry in bare if entry.age.first >= _OLD_AGE] if measure != "p" else []
+    stated = series.facets.unit
+    if stated == "decimal":
+        return 1
+    if old and 0 < old[0] < 1:
+        if series.own.unit is None:
+            return 1
+    elif series.own.unit or (stated and largest > 1):
+        return UNITS[str(stated)]
+    elif old and old[0] > 10 and 100 < largest <= 1000 and old[0] < largest:
+        return 1000
+    elif old and old[0] > 1000 and 10_000 < largest <= 100_000 and old[0] < largest:
+        return 100_000
+    elif not stated and _look_like_decimals(bare, measure):
+        return 1
+    raise ReadError(
+        f"{series.name} has rates up to {largest:g}, in no clear unit: pass unit= with one of {listed(UNITS)}"
+    )
+
+
+def _rates(series: Series, entries: Sequence[Known], measure: str, unit: str | None) -> Array:
+    divisor = UNITS[unit] if unit else _divisor(series, entries, measure)
+    rates = [shifted(entry.value, divisor) for entry in entries]
+    for (age, value, where), rate in zip(entries, rates, strict=True):
+        most = 1 if measure != "m" or age.first < _OLD_AGE else math.inf
+        if not 0 <= rate <= most:
+            advice = ": if the rates are not decimals, pass unit=" if rate > 0 and divisor == 1 else ""
+            raise ReadError(
+                f"{where} is {value:g}, but a rate at age {age.first} must be from 0 to {divisor:,}{advice}"
+            )
+    return np.array(rates)
+
+
+def _from_survivors(entries: Sequence[Known]) -> Array:
+    for before, entry in pairwise(entries):
+        if not 0 <= entry.value <= before.value:
+            raise ReadError(f"{entry.where} is {entry.value:g} survivors, after {before.value:g} at the age before")
+    alive = np.array([entry.value for entry in entries] + [0.0] * entries[-1].age.is_open)
+    if alive.size < 2 or alive[0] <= 0:
+        raise ReadError(f"{entries[0].where}: survivors need two ages or more, and somebody alive at the first")
+    alive = alive[: np.count_nonzero(alive) + 1]
+    q: Array = (alive[:-1] - alive[1:]) / alive[:-1]
+    return q
+
+
+def _from_central_rates(m: Array, widths: Sequence[int], fractional: str) -> Array:
+    """The q whose central rate, under the table's own rule for fractional ages, is `m`."""
+    spans = np.array(widths)
+    return np.where((spans == 1) & (fractional == "udd"), np.minimum(m / (1 + m / 2), 1), -np.expm1(-m * spans))
+
+
+def _check_covers_groups(series: Series, entries: Sequence[Known], q: Array, widths: Sequence[int]) -> None:
+    """A plain q beside 60, 65, 70 may be for five years or for one."""
+    is_grouped = series.is_whole_life_table or 4 in widths or any(entry.age.last for entry in entries)
+    is_too_low = any(entry.age.first >= _OLD_AGE and 0 < rate < 0.1 for entry, rate in zip(entries, q, strict=True))
+    if is_too_low or not is_grouped:
+        raise ReadError(
+            f"{series.name} has ages {max(widths)} years apart: pass measure='nq' if each number is the chance of "
+            "dying before the next age listed, or measure='q' if it is that of dying within one year"
+        )
+
+
+def _middle(entry: Known, width: int) -> int:
+    return entry.age.first + (width - 1) // 2 if entry.age.last else entry.age.first
+
+
+def death_probabilities(series: Series, measure: str | None, unit: str | None, fractional: str) -> tuple[int, Array]:
+    """The first age, and q from there on. `measure` and `unit` overrule what the file says."""
+    kind = measure or _measure(series)
+    entries = known_entries(series, large=kind == "l", may_end_from=_SPARSE_AGE)
+    widths, last = group_widths(entries), entries[-1].age
+    start = entries[0].age.first
+    q = _from_survivors(entries) if kind == "l" else _rates(series, entries, kind, unit)
+    if kind == "p":
+        q = np.round(1 - q, 15)
+    elif kind == "m":
+        q = _from_central_rates(q, widths, fractional)
+        q[-1] = 1 if last.is_open else q[-1]
+    if max(widths) > 1 and measure == "q":
+        ages = list(map(_middle, entries, widths))
+        start, q = ages[0], between_ages(q, ages)
+    elif max(widths) > 1:
+        if kind in ("q", "p") and not measure:
+            _check_covers_groups(series, entries, q, widths)
+        q = split_groups(q, widths)
+    q = _until_extinct(series, start, q)
+    if (last.is_open or max(widths) > 1) and q[-1] == 1 and start + q.size <= _SPARSE_AGE:
+        warn(
+            f"{series.name} has one group for ages {start + q.size - 1} and over, who all die within a year here: "
+            "use table.extended() to give them rates",
+            TableEndWarning,
+        )
+    return start, q
+
+
+def _until_extinct(series: Series, start: int, q: Array) -> Array:
+    """Some tables fill the ages after a q of 1 with zeros. A 1 amid living ages is a slip."""
+    if q.max() < 1:
+        return q
+    end = int(np.argmax(q == 1)) + 1
+    rest = q[end:]
+    if start + end <= _SPARSE_AGE - 10 and ((rest > 0) & (rest < 1)).any():
+        raise ReadError(f"{series.name} has a q of 1 at age {start + end - 1}, but rates for older ages: check unit=")
+    return q if (rest == 1).all() else q[:end]

@@ -1,0 +1,206 @@
+"""From a DataFrame of people to the cohort that meets in the market."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from annuities._base import checks
+from annuities._base.checks import MAX_YEARS, Array, Broadcast
+from annuities._base.value import Value
+from annuities._frames.rows import Rows
+from annuities.mortality._table import LifeTable
+from annuities.selection._brackets import INCOME_TAX_1995, IncomeTax
+from annuities.selection._cohort import Ages, Cohort, frozen
+from annuities.selection._hazards import ProportionalHazards, rescaled_survival
+from annuities.selection._pensions import Careers, PensionRule
+from annuities.selection._people import checked_people
+
+
+def _checked_profile(profile: object, working_ages: Ages) -> Array:
+    if profile is None:
+        return frozen(np.exp(-0.001 * (working_ages - 50.0) ** 2))
+    index = checks.series_index(profile)
+    if index is not None and list(index) not in (list(working_ages), list(range(len(index)))):
+        raise ValueError(f"profile is a Series, so its index must be the ages {working_ages[0]} to {working_ages[-1]}")
+    multiples = checks.vector("profile", profile, least=0)
+    if multiples.size != working_ages.size or multiples[0] == 0:
+        raise ValueError(
+            f"profile has {multiples.size} numbers and starts at {multiples[0]:g}, but needs one for each age from "
+            f"{working_ages[0]} to {working_ages[-1]}, the first above 0"
+        )
+    return multiples
+
+
+def _death_probabilities(table: LifeTable, ages: Ages) -> Array:
+    checks.instance("table", table, LifeTable)
+    if table.start_age > ages[0] or table.end_age <= ages[-1]:
+        raise ValueError(
+            f"the table has ages {table.start_age} to {table.end_age - 1}, but ages {ages[0]} to {ages[-1]} are "
+            "needed: change start_age or last_age, or extend the table"
+        )
+    q: Array = table.q[ages - table.start_age]
+    if q.max() == 1:
+        raise ValueError(
+            f"nobody in the table outlives age {ages[q.argmax()]}: make that last_age, or extend the table"
+        )
+    return q
+
+
+class Population(Value):
+    """People of one cohort, with their mortality, earnings and taxes. `cohort(pension)` takes them to market.
+
+    people: a DataFrame with `earnings`, and optionally `weight`, `sex`, `married` or `marital_status`,
+        `spouse_earnings`, a relative `hazard`, and any covariates. Couples split their resources equally.
+    table: average mortality, as one `LifeTable` or as a mapping from "male" and "female" to theirs.
+    hazards: how mortality differs with covariates. It is rescaled at each age so that the average is the table's.
+    profile: earnings at each working age, as multiples of the `earnings` column. The default is an assumed hump,
+        exp(-0.001 (age - 50)^2).
+    income_tax: levied on earnings, not on benefits or interest. None for no tax.
+
+    Everybody given meets in one market. Where insurers may price by sex, make one population for each.
+    """
+
+    _fields = (
+        *("people", "table", "hazards", "profile", "income_tax"),
+        *("start_age", "retirement_age", "last_age", "name"),
+    )
+    hazards: ProportionalHazards
+    profile: Array
+    income_tax: IncomeTax | None
+    start_age: int
+    retirement_age: int
+    last_age: int
+    name: str
+    _people: pd.DataFrame
+    _table: LifeTable | dict[str, LifeTable]
+    _careers: Careers
+
+    def __init__(
+        self,
+        people: pd.DataFrame,
+        table: LifeTable | Mapping[str, LifeTable],
+        hazards: ProportionalHazards | None = None,
+        *,
+        profile: Broadcast = None,
+        income_tax: IncomeTax | None = INCOME_TAX_1995,
+        start_age: int = 25,
+        retirement_age: int = 65,
+        last_age: int = 99,
+        name: str = "",
+    ) -> None:
+        hazards = ProportionalHazards() if hazards is None else hazards
+        checks.instance("table", table, LifeTable, Mapping)
+        checks.instance("hazards", hazards, ProportionalHazards)
+        checks.instance("income_tax", income_tax, IncomeTax, type(None))
+        checks.instance("name", name, str)
+        start = checks.whole("start_age", start_age, least=0, below=MAX_YEARS)
+        retirement = checks.whole("retirement_age", retirement_age, above=start, below=MAX_YEARS)
+        self._set(
+            _people=checked_people(people),
+            _table=table if isinstance(table, LifeTable) else dict(table),
+            hazards=hazards,
+            profile=_checked_profile(profile, np.arange(start, retirement)),
+            income_tax=income_tax,
+            start_age=start,
+            retirement_age=retirement,
+            last_age=checks.whole("last_age", last_age, least=retirement, below=MAX_YEARS),
+            name=name,
+        )
+        self._set(_careers=self._build_careers())
+
+    @property
+    def people(self) -> pd.DataFrame:
+        """A copy of the people, with defaults filled in. Row i is type i of `cohort()`."""
+        return self._people.copy()
+
+    @property
+    def table(self) -> LifeTable | dict[str, LifeTable]:
+        return self._table if isinstance(self._table, LifeTable) else dict(self._table)
+
+    def _groups(self) -> list[tuple[str, Any, LifeTable]]:
+        """Those whose average mortality must match each table: their name, their rows and the table."""
+        if isinstance(self._table, LifeTable):
+            return [("people", slice(None), self._table)]
+        if "sex" not in self._people:
+            raise ValueError("table has one life table for each sex, so people needs a column 'sex'")
+        sexes = self._people["sex"]
+        rule = f"must be one of those that have a table: {', '.join(map(repr, self._table))}"
+        Rows.of("people", self._people).refuse(~sexes.isin(list(self._table)), "sex", rule)
+        return [(f"{sex} people", (sexes == sex).to_numpy(), self._table[sex]) for sex in sexes.unique()]
+
+    def _survival(self, ages: Ages) -> Array:
+        weights, groups = self._people["weight"].to_numpy(), self._groups()
+        for label, rows, _ in groups:
+            if not weights[rows].any():
+                raise ValueError(f"all {label} have weight 0, so they have no average mortality")
+        log_ratios, persistence = self.hazards._log_ratios(self._people), self.hazards._persistence(ages)
+        survival = np.empty((weights.size, ages.size))
+        for _, rows, table in groups:
+            q = _death_probabilities(table, ages)
+            survival[rows] = rescaled_survival(log_ratios[rows], persistence, weights[rows], q)
+        return survival
+
+    def _build_careers(self) -> Careers:
+        ages = np.arange(self.start_age, self.last_age + 1, dtype=np.int64)
+        profile = np.pad(self.profile, (0, ages.size - self.profile.size))
+        married = self._people["married"].to_numpy(copy=True)
+        ages.flags.writeable = married.flags.writeable = False
+        return Careers(
+            ages=ages,
+            retirement_age=self.retirement_age,
+            earnings=frozen(np.outer(self._people["earnings"], profile)),
+            spouse_earnings=frozen(np.outer(self._people["spouse_earnings"], profile)),
+            married=married,
+            weights=frozen(self._people["weight"].to_numpy(copy=True)),
+            survival=frozen(self._survival(ages[:-1])),
+        )
+
+    def _net_earnings(self) -> Array:
+        careers = self._careers
+        household = careers.earnings + careers.spouse_earnings
+        if self.income_tax is not None:
+            for married in (False, True):
+                rows = careers.married == married, slice(self.profile.size)
+                household[rows] -= self.income_tax.due(household[rows], married)
+        return household / (1 + careers.married[:, None])
+
+    def _pension_flows(self, pension: PensionRule) -> tuple[Array, Array]:
+        if not callable(pension) or isinstance(pension, type):
+            raise TypeError(f"pension must be None or a rule, such as SOCIAL_SECURITY_1995, not {pension!r}")
+        flows, shape = pension(self._careers), self._careers.earnings.shape
+        if not isinstance(flows, tuple | list) or [np.shape(flow) for flow in flows] != [shape, shape]:
+            raise ValueError(f"a pension rule must return (contributions, benefits), both of shape {shape}")
+        return np.asarray(checks.numbers("contributions", flows[0])), np.asarray(checks.numbers("benefits", flows[1]))
+
+    def cohort(self, pension: PensionRule | None = None) -> Cohort:
+        """One type for each person, under a `pension` rule or none.
+
+        Its `lifetime_income` is the sum of earnings after income tax, and so is the same under every rule.
+        """
+        net = income = self._net_earnings()
+        benefits = np.zeros(net.shape)
+        if pension is not None:
+            contributions, benefits = self._pension_flows(pension)
+            income = net - contributions + benefits
+        return Cohort(
+            self._careers.survival,
+            income,
+            self._careers.weights,
+            self.start_age,
+            benefits=benefits,
+            lifetime_income=net.sum(axis=1),
+            name=self.name,
+        )
+
+    def _key(self) -> tuple[object, ...]:
+        rows = pd.util.hash_pandas_object(self._people).to_numpy().tobytes()
+        table = self._table if isinstance(self._table, LifeTable) else frozenset(self._table.items())
+        return tuple(self._people.columns), rows, table, *super()._key()[2:]
+
+    def __repr__(self) -> str:
+        name = f"{self.name}, " if self.name else ""
+        return f"<Population: {name}{len(self._people):,} people, ages {self.start_age}-{self.last_age}>"

@@ -1,0 +1,122 @@
+"""The two ways in which an optimism index bends a life table. Under both, an index above 1 is pessimistic.
+
+Hazard scaling multiplies the force of mortality by the index. Age scaling makes each year from now wear a person out
+as much as `index` years of the table do.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from annuities._base import checks
+from annuities._base.checks import Array, Broadcast
+from annuities._base.kernel_calls import warn_of_lost_lives
+from annuities.mortality._table import LifeTable
+
+SCALINGS = ("hazard", "age")
+
+
+def scaled_survival(table: LifeTable, age: Array, years: Array, index: Broadcast, scaling: str) -> Array:
+    chance: Array = table.survival(age, years, index) if scaling == "hazard" else table.survival(age, years * index)
+    return chance
+
+
+def index_for(table: LifeTable, age: Array, target_age: Array, chance: Array, scaling: str) -> Array:
+    """The inverse of `scaled_survival`, for flat arrays. Target ages are whole, and within the table's reach."""
+    solve = _hazard_index if scaling == "hazard" else _age_index
+    return solve(table, age - table.start_age, target_age - table.start_age, chance)
+
+
+def scaled_life_expectancy(table: LifeTable, answer_age: Array, age: Array, index: Array, scaling: str) -> Array:
+    """Years left at `age`, up to the table's end, for people whose index has applied since `answer_age`."""
+    if scaling == "hazard":
+        return np.asarray(table.life_expectancy(age, index))
+    now, last = worn_age(answer_age, age, index), worn_age(answer_age, table.end_age, index)
+    years: Array = table.life_expectancy(now)
+    cut = last < table._age_limit  # an optimist's end comes before the whole table is used up
+    years[cut] -= table.survival(now[cut], (last - now)[cut]) * table.life_expectancy(last[cut])
+    return np.asarray(years / index)
+
+
+def worn_age(answer_age: Array, age: Broadcast, index: Array) -> Array:
+    """Under age scaling, the age of the table that a person has come to by `age`."""
+    worn: Array = answer_age + index * (age - answer_age)
+    return worn
+
+
+def cumulative_force(table: LifeTable) -> Array:
+    """Minus the log of survival from the table's start to each birthday; infinite once nobody is left."""
+    with np.errstate(divide="ignore"):
+        return np.append(0.0, np.cumsum(-np.log1p(-table.q)))
+
+
+def _hazard_index(table: LifeTable, start: Array, target: Array, chance: Array) -> Array:
+    force = cumulative_force(table)
+    birthday = start.astype(np.intp)
+    part = start - birthday
+    first_year, all_years = force[birthday + 1] - force[birthday], force[target.astype(np.intp)] - force[birthday]
+    wanted = -np.log(chance)
+    index: Array = wanted / (all_years - part * first_year)
+    if table.fractional == "udd":
+        # Survivors are interpolated after scaling, so between birthdays log survival is not quite linear in the
+        # index. It is concave, so Newton's method closes in from one side. Each row stops on its own step.
+        rows = np.flatnonzero(part)
+        while rows.size:
+            guess, lived, force_now, force_all = index[rows], part[rows], first_year[rows], all_years[rows]
+            will_survive = lived * np.exp(-guess * force_now)
+            alive = 1 - lived + will_survive
+            step = (guess * force_all + np.log(alive) - wanted[rows]) / (force_all - force_now * will_survive / alive)
+            index[rows] = guess - step
+            rows = rows[step > 1e-7 * guess]
+    return index
+
+
+def _age_index(table: LifeTable, start: Array, target: Array, chance: Array) -> Array:
+    """Find the age at which the table's survival has fallen to `chance`, or else the table's end."""
+    force = cumulative_force(table)
+    birthdays = np.arange(force.size)
+    if table.fractional == "udd":
+        alive = np.exp(-force[: np.count_nonzero(np.isfinite(force)) + 1])
+        birthdays = birthdays[: alive.size]
+        reached = np.interp(-chance * np.interp(start, birthdays, alive), -alive, birthdays)
+    else:
+        force, birthdays = force[np.isfinite(force)], birthdays[np.isfinite(force)]
+        reached = np.interp(np.interp(start, birthdays, force) - np.log(chance), force, birthdays)
+    index: Array = (reached - start) / (target - start)
+    return index
+
+
+def subjective_table(table: LifeTable, age: float, optimism: float, scaling: str = "hazard") -> LifeTable:
+    """The life table in which one person of `age` with this optimism index believes.
+
+    It ends where `table` does. For many people under hazard scaling, `Life(table, ages, hazard=indices)` is the same.
+
+    >>> table = LifeTable([0.1, 0.2, 0.5, 1.0], start_age=90)
+    >>> subjective_table(table, 90, 2).q.round(2).tolist()
+    [0.19, 0.36, 0.75, 1.0]
+    >>> subjective_table(table, 90, 2, scaling="age").q.round(2).tolist()
+    [0.28, 1.0]
+    """
+    checks.instance("table", table, LifeTable)
+    age = checks.single("age", table._checked_age(age))
+    optimism = checks.number("optimism", optimism, above=0, hint="1 agrees with the table")
+    start = int(age)
+    if checks.choice("scaling", scaling, SCALINGS) == "hazard":
+        q = 1 - (1 - table.q[start - table.start_age :]) ** optimism
+    else:
+        q = _age_scaled_q(table, age, optimism)
+    name = f"{table.name or 'table'}, {scaling} scaled by {optimism:.4g}"
+    return table.replace(q=q, start_age=start, name=name)
+
+
+def _age_scaled_q(table: LifeTable, age: float, optimism: float) -> Array:
+    years = optimism * (np.arange(int(age) + 1, table.end_age + 1) - age)
+    alive = np.append(1.0, table.survival(age, years))
+    if optimism > 1 and not table.closed:
+        warn_of_lost_lives(table.survival(age, table.end_age - age))
+    alive = alive[: np.count_nonzero(alive) + 1]
+    p: Array = np.minimum(alive[1:] / alive[:-1], 1)
+    # p[0] covers only what is left of this year of age: widen it to the whole year, by the table's own rule.
+    lived = age % 1
+    p[0] = p[0] * (1 - lived) / (1 - p[0] * lived) if table.fractional == "udd" else p[0] ** (1 / (1 - lived))
+    return 1 - p

@@ -1,0 +1,113 @@
+"""Read the people of a survey file: their spouses, life tables and answers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from annuities._base import checks
+from annuities._base.checks import Positions
+from annuities._frames.rows import Columns, Rows, listed, unboxed
+from annuities.mortality._table import LifeTable
+from annuities.surveys._answers import Answers, check_ages, check_fractions
+
+Tables: TypeAlias = "LifeTable | pd.DataFrame | Mapping[Any, LifeTable] | Callable[..., LifeTable]"
+
+SPOUSE = "spouse_"
+_PERSONAL = ("answer", "answer_age", "hazard", "gamble", "risk_aversion", "died")
+_OPTIONAL = (
+    *("pre_annuitized", "time_preference", "spouse_age"),
+    *(prefix + column for prefix in ("", SPOUSE) for column in _PERSONAL),
+)
+
+
+def survey_rows(argument: str, frame: pd.DataFrame) -> Rows:
+    rows = Rows.of(argument, frame, may_be_empty=True)
+    rows.warn_of_misspelt(_OPTIONAL)
+    return rows
+
+
+def spouses_of(rows: Rows) -> Rows:
+    """The spouses' side of the rows that have a `spouse_age`."""
+    everyone = replace(rows, prefix=SPOUSE)
+    married = everyone.cells("age").notna().to_numpy() if "age" in everyone else np.zeros(len(rows), bool)
+    singles = everyone.take(~married)
+    for column in ("sex", "answer", "gamble", "risk_aversion", "hazard"):
+        if column in singles and (given := singles.cells(column).notna().to_numpy()).any():
+            raise ValueError(
+                f"{singles.name(column, int(given.argmax()))} is given, but spouse_age is missing: "
+                "a single person's spouse columns must be empty"
+            )
+    return everyone.take(married)
+
+
+def sides_of(rows: Rows) -> list[Rows]:
+    """The respondents and, if the file has columns for them, the spouses."""
+    spouses = spouses_of(rows)
+    return [rows, spouses] if "age" in spouses else [rows]
+
+
+def rows_by_table(rows: Rows, tables: Tables, by: Columns) -> Iterator[tuple[LifeTable, Positions]]:
+    """Each life table in use, with the positions in `rows` of the people on it."""
+    if not len(rows):
+        return
+    if isinstance(tables, LifeTable):
+        yield tables, np.arange(len(rows))
+        return
+    if isinstance(tables, pd.DataFrame):
+        by = [str(name) for name in tables.index.names]
+        tables = _keyed(Rows.of("tables", tables))
+    if not (isinstance(tables, Mapping) or callable(tables)):
+        raise TypeError(f"tables must be a LifeTable, dict, DataFrame or function, not {type(tables).__name__}")
+    columns = listed(by)
+    for members in rows.split(columns):
+        group = rows.values(columns, members[0])
+        try:
+            table = _table_for(tables, group)
+        except ValueError as error:
+            names = ", ".join(rows.prefix + column for column in columns)
+            raise ValueError(f"{rows.place(members[0])} has no life table for its {names}: {error}") from None
+        checks.instance(f"the table for {group}", table, LifeTable)
+        yield table, members
+
+
+def _keyed(groups: Rows) -> dict[Any, LifeTable]:
+    index = groups.frame.index
+    if None in index.names:
+        raise ValueError("a frame of tables must be indexed by the columns that pick one: use set_index([...])")
+    groups.refuse(index.duplicated(), "table", "an earlier row has the same keys")
+    return dict(zip(index, groups.cells("table"), strict=True))
+
+
+def _table_for(tables: Mapping[Any, LifeTable] | Callable[..., LifeTable], group: dict[str, Hashable]) -> LifeTable:
+    if not isinstance(tables, Mapping):
+        return tables(**group)
+    known = {unboxed(each): table for each, table in tables.items()}  # so that NaN and None are the same gap
+    given = tuple(group.values())
+    undivided = tuple("all" if part is None else part for part in given)
+    keys = [parts[0] if len(parts) == 1 else parts for parts in (given, undivided)]
+    for key in keys:
+        if key in known:
+            return known[key]
+    raise ValueError(f"the group {keys[0]!r} is unknown; the known ones are {', '.join(map(repr, known))}")
+
+
+def read_answers(rows: Rows, tables: Tables, by: Columns) -> Iterator[tuple[Answers, Positions]]:
+    """The checked answers of the people on each table, with their positions in `rows`."""
+    if not len(rows):
+        return
+    age_column = "answer_age" if "answer_age" in rows else "age"
+    age, target_age = rows.numbers(age_column), rows.numbers("target_age")
+    answer = rows.numbers("answer", if_missing=": hot_deck() imputes missing answers")
+    check_fractions(answer, rows.name, "answer")
+    if age_column != "age" and "age" in rows:
+        rows.refuse(age > rows.numbers("age"), age_column, f"cannot be later than {rows.prefix}age")
+    for table, members in rows_by_table(rows, tables, by):
+        answers, name = Answers(table, age, target_age, answer).take(members), rows.take(members).name
+        check_ages(table, answers.age, name, age_column)
+        answers.check_targets(name)
+        yield answers, members

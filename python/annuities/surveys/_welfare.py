@@ -1,0 +1,218 @@
+"""From a file of households to what annuitizing is worth to each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from annuities._base import checks
+from annuities._base.batch import Batch, thread_count
+from annuities._base.checks import Array, Broadcast, Positions
+from annuities._base.progress import progress_bar
+from annuities._frames.partitions import accepts_dask
+from annuities._frames.rows import Columns, Rows, blaming, combined, split_by
+from annuities.contracts._annuity import Annuity
+from annuities.lifecycle._equivalents import annuity_equivalent_wealth
+from annuities.lifecycle._preferences import Preferences
+from annuities.mortality._lives import Couple, Life
+from annuities.mortality._table import LifeTable
+from annuities.rates._economy import Economy
+from annuities.surveys._answers import check_ages, check_fractions
+from annuities.surveys._beliefs import Beliefs
+from annuities.surveys._gambles import from_categories
+from annuities.surveys._people import People, warn_of_largest_loss
+from annuities.surveys._survey import Tables, rows_by_table, spouses_of, survey_rows
+from annuities.valuation._policies import checked_load
+
+#: Gong and Webb's contract: real, with the survivor's benefit of Social Security.
+MANDATORY_ANNUITY = Annuity(frequency=1, timing="arrears", survivor=2 / 3, indexation="real")
+_ECONOMY, _PREFERENCES = Economy(), Preferences()
+_BAR_STEPS = 100
+_FEWEST_ROWS = 64  # the dynamic programme hands a thread up to this many at a time
+
+
+@accepts_dask
+def household_welfare(
+    households: pd.DataFrame,
+    tables: Tables,
+    beliefs: Beliefs | None = None,
+    *,
+    table_by: Columns = "sex",
+    priced_on: Tables | None = None,
+    contract: Annuity = MANDATORY_ANNUITY,
+    economy: Economy = _ECONOMY,
+    preferences: Preferences = _PREFERENCES,
+    share: float = 1.0,
+    load: float = 0.0,
+    tol: float = 1e-4,
+    workers: int = 1,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """A copy of `households` with each one's `annuity_equivalent_wealth`, by its own beliefs and risk aversion.
+
+    households: one row each, with `age` and the columns of `table_by`; with `beliefs`, also `answer`, `target_age`
+        and, if asked earlier, `answer_age`; without, optionally `hazard`. A spouse's columns start with `spouse_`, and
+        are empty for the single. `gamble` or `risk_aversion`, and `time_preference`, override `preferences`.
+        `pre_annuitized` is 0 if absent.
+    tables: one life table, a dict keyed by the values of `table_by`, a function that takes them as keywords, or a
+        frame of groups with a `table`, whose index takes the place of `table_by`.
+    priced_on: the insurer's table, or a dict or function by `sex`. By default each person's own, without optimism.
+
+    The result also holds `optimism`, `spouse_optimism` (NaN for the single) and `household_risk_aversion`. No row
+    affects another, so a file may be split anywhere, and a Dask DataFrame stays lazy. The other arguments are those of
+    `annuity_equivalent_wealth`.
+    """
+    rows = survey_rows("households", households)
+    _check_common(contract=(contract, Annuity), economy=(economy, Economy), preferences=(preferences, Preferences))
+    options = {
+        "share": checks.single("share", checks.fractions("share", share)),
+        "load": checks.single("load", checked_load(Batch(), load)),
+        "tol": checks.number("tol", tol, least=1e-12, most=0.1),
+        "workers": workers,
+    }
+    threads, spouses = thread_count(workers), spouses_of(rows)
+    people = [People.read(side, tables, table_by, beliefs, workers) for side in (rows, spouses)]
+    tastes = _read_tastes(rows, spouses)
+    run = _Run(
+        [_Buyers.priced(persons, priced_on) for persons in people],
+        contract,
+        economy,
+        preferences,
+        tastes,
+        _read_pre_annuitized(rows),
+        options,
+    )
+    warn_of_largest_loss(people)
+    # Only a progress bar needs groups cut up. Each piece keeps enough rows to be worth its threads.
+    piece = max(len(rows) // (_BAR_STEPS if checks.flag("progress", progress) else 1), _FEWEST_ROWS * threads)
+    wealth = np.empty(len(rows))
+    with progress_bar(progress, "households", len(rows)) as advance:
+        for positions in run.pieces(piece):
+            wealth[positions] = run.wealth(positions)
+            advance(positions.size)
+    return rows.with_columns(
+        optimism=people[0].optimism,
+        spouse_optimism=people[1].optimism,
+        household_risk_aversion=np.full(len(rows), tastes.get("risk_aversion", preferences.risk_aversion)),
+        annuity_equivalent_wealth=wealth,
+    )
+
+
+def _check_common(**arguments: tuple[Any, type]) -> None:
+    for name, (value, kind) in arguments.items():
+        checks.instance(name, value, kind)
+        if value._arrays:
+            field = next(iter(value._arrays))
+            raise TypeError(f"{name}.{field} is an array, but must be one number: what varies goes in the columns")
+
+
+def _read_tastes(rows: Rows, spouses: Rows) -> dict[str, Array]:
+    """The fields of `Preferences` that the file sets."""
+    tastes = {}
+    if "time_preference" in rows:
+        tastes["time_preference"] = rows.numbers("time_preference", above=-1, most=1, hint=checks.percent_hint)
+    sources = [column for column in ("gamble", "risk_aversion") if column in rows or column in spouses]
+    if len(sources) > 1:
+        raise ValueError("the columns gamble and risk_aversion would both set risk aversion: keep one")
+    for column in sources:
+        tastes["risk_aversion"] = aversion = _risk_aversion(rows, column)
+        # A gamble is one person's, whereas a lone `risk_aversion` speaks for the household.
+        if len(spouses) and (column == "gamble" or column in spouses):
+            aversion[spouses.positions] = (aversion[spouses.positions] + _risk_aversion(spouses, column)) / 2
+    return tastes
+
+
+def _risk_aversion(rows: Rows, column: str) -> Array:
+    if column == "risk_aversion":
+        return rows.numbers(column, least=0.05, most=100).copy()
+    return from_categories(rows.numbers("gamble", if_missing=": hot_deck() imputes missing answers"), rows.name)
+
+
+def _read_pre_annuitized(rows: Rows) -> Array:
+    if "pre_annuitized" not in rows:
+        return np.zeros(len(rows))
+    shares = rows.numbers("pre_annuitized")
+    check_fractions(shares, rows.name, "pre_annuitized")
+    rows.refuse(shares == 1, "pre_annuitized", "must be below 1: nothing is left to annuitize")
+    return shares
+
+
+@dataclass(frozen=True)
+class _Buyers:
+    """People, and the insurer's table for each: `tables[codes[row] - 1]`."""
+
+    people: People
+    tables: list[LifeTable]
+    codes: Positions
+
+    @classmethod
+    def priced(cls, people: People, priced_on: Tables | None) -> _Buyers:
+        if priced_on is None:
+            return cls(people, people.tables, people.table_codes)
+        if not callable(priced_on):
+            checks.instance("priced_on", priced_on, LifeTable, Mapping, pd.DataFrame)
+        tables, codes = [], np.zeros_like(people.table_codes)
+        for table, members in rows_by_table(people.rows, priced_on, "sex"):
+            some = people.rows.take(members)
+            age = people.age[some.positions]
+            check_ages(table, age, some.name, called="priced_on")
+            if not table.closed:
+                oldest = int(age.argmax())
+                lost = table.survival(age[oldest], table.end_age - age[oldest])
+                people.losses.append((lost, f" of priced_on in {some.place(oldest)}"))
+            tables.append(table.replace(closed=True))
+            codes[some.positions] = len(tables)
+        return cls(people, tables, codes)
+
+    def as_priced(self, positions: Positions | np.intp) -> Life:
+        return Life(self.tables[self.codes[np.ravel(positions)[0]] - 1], self.people.age[positions])
+
+
+@dataclass(frozen=True)
+class _Run:
+    """A checked file: respondents and spouses, and the rest of the arguments to `annuity_equivalent_wealth`."""
+
+    sides: list[_Buyers]
+    contract: Annuity
+    economy: Economy
+    preferences: Preferences
+    tastes: dict[str, Array]
+    pre_annuitized: Array
+    options: dict[str, Any]
+
+    def pieces(self, most: int) -> Iterator[Positions]:
+        """Rows that share their tables, and so can go to the kernel together."""
+        present = [side for side in self.sides if side.tables] or self.sides
+        for group in split_by(combined([codes for side in present for codes in (side.people.table_codes, side.codes)])):
+            yield from np.split(group, range(most, group.size, most))
+
+    def wealth(self, positions: Positions) -> Broadcast:
+        """On failure, halve the rows until the error can name one."""
+        if positions.size == 1:
+            with blaming(self.sides[0].people.rows.place(positions[0])):
+                return self._solve(positions[0])
+        try:
+            return self._solve(positions)
+        except ValueError:
+            halves = np.array_split(positions, 2)
+        return np.hstack([self.wealth(half) for half in halves])
+
+    def _solve(self, positions: Positions | np.intp) -> Broadcast:
+        members = [side for side in self.sides if side.codes[np.ravel(positions)[0]]]
+        return annuity_equivalent_wealth(
+            self.contract,
+            _household([side.people.believed(positions) for side in members]),
+            self.economy,
+            self.preferences.replace(**{name: values[positions] for name, values in self.tastes.items()}),
+            pre_annuitized=self.pre_annuitized[positions],
+            priced_on=_household([side.as_priced(positions) for side in members]),
+            **self.options,
+        )
+
+
+def _household(lives: list[Life]) -> Life | Couple:
+    return lives[0] if len(lives) == 1 else Couple(*lives)
