@@ -9,7 +9,7 @@ from annuities import presets, tables
 from annuities import rates as rates
 from annuities import valuation as valuation
 from annuities._base.kernel_calls import TableEndWarning
-from annuities.contracts import Annuity, Variable
+from annuities.contracts import Annuity, Indexed, Variable
 from annuities.mortality import Couple, GenerationalTable, ImprovementScale, Life, LifeTable, SelectTable
 from annuities.rates import Curve, Economy, Markov
 from annuities.valuation import (
@@ -175,6 +175,7 @@ __all__ = [
     "EquilibriumError",
     "GenerationalTable",
     "ImprovementScale",
+    "Indexed",
     "Life",
     "LifeTable",
     "Market",

@@ -9,7 +9,8 @@ from typing import Any
 from annuities._cli import files
 from annuities._cli.rates import PRESETS, REAL_RATE
 from annuities._cli.sheet import add_plot_argument
-from annuities.contracts._annuity import REFUNDS, Annuity, Variable
+from annuities.contracts._annuity import REFUNDS, Annuity
+from annuities.contracts._indexation import Variable
 from annuities.mortality._ssa import SEXES
 
 BEST = "best"

@@ -12,7 +12,8 @@ import numpy as np
 from annuities import presets
 from annuities._base import checks
 from annuities._cli import files
-from annuities.contracts._annuity import Annuity, Variable
+from annuities.contracts._annuity import Annuity
+from annuities.contracts._indexation import Variable
 from annuities.mortality._lives import Couple, Life
 from annuities.rates._curve import Curve
 from annuities.rates._economy import Economy, Markov

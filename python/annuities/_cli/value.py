@@ -11,7 +11,8 @@ from annuities._cli import files, household, options, rates, wording
 from annuities._cli.household import Gain, Household
 from annuities._cli.sheet import sheet_for
 from annuities._cli.wording import money, percent
-from annuities.contracts._annuity import INDEXATIONS, Annuity, Variable
+from annuities.contracts._annuity import Annuity
+from annuities.contracts._indexation import INDEXATIONS, Variable
 from annuities.rates._curve import Curve
 from annuities.rates._economy import Economy
 from annuities.valuation._prices import fair_payout, moneys_worth

@@ -13,7 +13,8 @@ import numpy as np
 from annuities._base.value import Value
 from annuities._cli.household import Household, Person
 from annuities._cli.rates import Rates
-from annuities.contracts._annuity import Annuity, Variable
+from annuities.contracts._annuity import Annuity
+from annuities.contracts._indexation import Variable
 from annuities.rates._curve import Curve
 from annuities.rates._economy import Markov
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._frames.errors import listed
-from annuities.contracts._annuity import INDEXATIONS, REFUNDS, Annuity
+from annuities.contracts._annuity import REFUNDS, Annuity
+from annuities.contracts._indexation import INDEXATIONS
 from annuities.lifecycle._preferences import Preferences
 from annuities.mortality._ssa import SEXES
 from annuities.mortality._table import checked_hazard

@@ -18,7 +18,8 @@ from annuities.books import _fields as fields
 from annuities.books._discounting import VARIABLE, Rates
 from annuities.books._people import People, Terms
 from annuities.books._problems import Problems, Rows, grouped
-from annuities.contracts._annuity import REFUNDS, Annuity, Variable
+from annuities.contracts._annuity import REFUNDS, Annuity
+from annuities.contracts._indexation import Variable
 from annuities.mortality._lives import Couple, Life
 from annuities.valuation._policies import MEASURES, Policies
 from annuity_core._dispatch import valuation as kernels

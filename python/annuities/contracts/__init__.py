@@ -1,5 +1,6 @@
 """The terms of annuity contracts."""
 
-from annuities.contracts._annuity import Annuity, Variable
+from annuities.contracts._annuity import Annuity
+from annuities.contracts._indexation import Indexed, Variable
 
-__all__ = ["Annuity", "Variable"]
+__all__ = ["Annuity", "Indexed", "Variable"]

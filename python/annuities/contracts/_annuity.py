@@ -11,26 +11,9 @@ from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import MAX_YEARS, Broadcast, Numbers
 from annuities._base.value import Value
+from annuities.contracts._indexation import INDEXATIONS, Indexed, Variable
 
 REFUNDS = (None, "cash", "instalment")  # in the order of the kernels' codes
-INDEXATIONS = ("nominal", "real", "real_floor")
-
-
-class Variable(Value):
-    """Indexation to equity: each year the payout moves by (1 + return) / (1 + `air`), the assumed interest rate.
-
-    Both are real. With `nominal=True` both are in money terms, so inflation then erodes the payout as well.
-    """
-
-    _fields = ("air", "nominal")
-    air: float
-    nominal: bool
-
-    def __init__(self, air: float = 0.04, nominal: bool = False) -> None:
-        self._set(air=checks.single("air", checks.rates("air", air)), nominal=checks.flag("nominal", nominal))
-
-    def __repr__(self) -> str:
-        return f"Variable(air={self.air:.12g}{', nominal=True' if self.nominal else ''})"
 
 
 class Annuity(Value):
@@ -65,7 +48,7 @@ class Annuity(Value):
     survivor: Numbers
     contingent: bool
     refund: str | None
-    indexation: str | Variable
+    indexation: str | Indexed | Variable
     _terms: tuple[Any, ...]
 
     def __init__(
@@ -79,10 +62,10 @@ class Annuity(Value):
         survivor: Broadcast = 1,
         contingent: bool = False,
         refund: str | None = None,
-        indexation: str | Variable = "nominal",
+        indexation: str | Indexed | Variable = "nominal",
     ) -> None:
-        if not isinstance(indexation, Variable):
-            checks.choice("indexation, unless a Variable,", indexation, INDEXATIONS)
+        if not isinstance(indexation, Indexed | Variable):
+            checks.choice("indexation, unless an Indexed or a Variable,", indexation, INDEXATIONS)
         self._set(
             frequency=checks.whole("frequency", frequency, least=1, most=365, hint="it counts payments a year"),
             timing=checks.choice("timing", timing, ("advance", "arrears")),

@@ -11,7 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import Array, Broadcast
-from annuities.contracts._annuity import Annuity, Variable
+from annuities.contracts._annuity import Annuity
+from annuities.contracts._indexation import Variable
 from annuities.history import _series as series
 from annuities.mortality._lives import Couple, Life
 from annuities.valuation._prices import fair_payout

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from annuities._base.checks import Array, Numbers
-from annuities.contracts._annuity import Annuity, Variable
+from annuities.contracts._annuity import Annuity
+from annuities.contracts._indexation import Variable
 from annuities.rates._economy import Economy, Markov
 from annuity_core._dispatch import welfare as kernels
 
