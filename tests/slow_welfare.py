@@ -17,13 +17,19 @@ def _process(rates):
     return [rates or 0.0], np.ones(1), np.ones((1, 1))
 
 
+def _rise(terms, inflation):
+    if isinstance(terms, str):
+        return {"nominal": 0, "real": inflation, "real_floor": max(inflation, 0)}[terms]
+    floor, cap = -np.inf if terms.floor is None else terms.floor, np.inf if terms.cap is None else terms.cap
+    return sorted([floor, terms.share * inflation, cap])[1]
+
+
 def _states(contract, economy):
     """Each state's annual real growth of the payout, the first year's chances, and the transition matrix."""
     (inflation, first, moves), (equity, equity_first, equity_moves) = map(_process, (economy.inflation, economy.equity))
     terms = contract.indexation
     if not isinstance(terms, an.Variable):
-        paid = {"nominal": lambda rate: 1, "real": lambda rate: 1 + rate, "real_floor": lambda rate: max(1 + rate, 1)}
-        return [paid[terms](rate) / (1 + rate) for rate in inflation], first, moves
+        return [(1 + _rise(terms, rate)) / (1 + rate) for rate in inflation], first, moves
     if not terms.nominal:
         return [(1 + rate) / (1 + terms.air) for rate in equity], equity_first, equity_moves
     pairs = zip(inflation, equity, strict=True) if economy.joint else product(inflation, equity)
@@ -39,7 +45,8 @@ def _pricing_rate(contract, economy):
     if isinstance(contract.indexation, an.Variable):
         return contract.indexation.air
     values, chances, _ = _process(economy.inflation)
-    return (1 + economy.real_rate) * (1 + (chances @ values if contract.indexation == "nominal" else 0)) - 1
+    mean = chances @ values
+    return (1 + economy.real_rate) * (1 + mean) / (1 + _rise(contract.indexation, mean)) - 1
 
 
 class Tree:

@@ -69,7 +69,10 @@ def test_quotes_replace_the_pool():
     assert found["moneys_worth"] == pytest.approx(an.moneys_worth(MONTHLY, an.Life(law(2e-5), 65), 0.03, 627))
 
 
-@pytest.mark.parametrize(("indexation", "rate"), [("real", 0.02), ("nominal", 0.0506), (an.Variable(0.04), 0.04)])
+@pytest.mark.parametrize(
+    ("indexation", "rate"),
+    [("real", 0.02), ("nominal", 0.0506), (an.Variable(0.04), 0.04), (an.Indexed(cap=0.01), 1.0506 / 1.01 - 1)],
+)
 def test_an_economy_gives_each_contract_its_rate(indexation, rate):
     economy = an.Economy(0.02, an.Markov([0.01, 0.05], [0.5, 0.5]), equity=0.06)
     pd.testing.assert_frame_equal(

@@ -146,10 +146,39 @@ def test_monthly_payments_meet_prices_that_move_through_the_year():
     assert paid.loc[1973, 2] == pytest.approx(an.fair_payout(an.Annuity(), MAN, 0.05) * (1 / prices).sum())
 
 
-def test_a_money_floor_gains_from_deflation():
-    years = pd.DataFrame({"inflation": [0.1, -0.2, 0.1, 0.5]}, index=range(1930, 1934))
-    paid = history.real_payouts(an.Annuity(frequency=1, indexation="real_floor"), MAN, years, 0.02, years=4)
-    assert (paid.loc[1930] / paid.loc[1930, 1]).tolist() == pytest.approx([1, 1 / 0.8, 1 / 0.88, 1])
+SWINGS = pd.DataFrame({"inflation": [0.1, -0.2, 0.1, 0.5]}, index=range(1930, 1934))
+
+
+@pytest.mark.parametrize(
+    ("indexation", "money"),
+    [
+        ("real_floor", [1.1, 1.1, 1.21, 1.815]),
+        (an.Indexed(floor=0), [1.1, 1.1, 1.21, 1.815]),
+        (an.Indexed(floor=0, catch_up=True), [1.1, 1.1, 1.1, 1.452]),
+        (an.Indexed(floor=0, cap=0.25, catch_up=True), [1.1, 1.1, 1.1, 1.375]),
+        (an.Indexed(share=0.5), [1.05, 0.945, 0.99225, 1.2403125]),
+        (an.Indexed(floor=0.01, cap=0.05), [1.05, 1.0605, 1.113525, 1.16920125]),
+        (an.Indexed(share=0), [1, 1, 1, 1]),
+        (an.Indexed(), [1.1, 0.88, 0.968, 1.452]),
+    ],
+    ids=repr,
+)
+def test_indexed_payouts_through_deflation(indexation, money):
+    paid = history.real_payouts(an.Annuity(frequency=1, indexation=indexation), MAN, SWINGS, 0.02, years=4)
+    first = an.fair_payout(an.Annuity(frequency=1), MAN, 0.02)
+    assert paid.loc[1930].to_numpy() == pytest.approx(first * np.divide(money, [1.1, 0.88, 0.968, 1.452]), rel=1e-12)
+
+
+@pytest.mark.parametrize("catch_up", [False, True])
+def test_a_monthly_floor_skips_each_fall_or_follows_the_highest_prices(catch_up):
+    contract = an.Annuity(indexation=an.Indexed(floor=0, catch_up=catch_up))
+    paid = history.real_payouts(contract, MAN, US, 0.02, years=20)
+    for bought in (1928, 1931, 1945):
+        months = np.repeat((1 + US["inflation"].loc[bought : bought + 19].to_numpy()) ** (1 / 12), 12)
+        prices = np.cumprod(months)
+        money = np.maximum.accumulate(np.maximum(prices, 1)) if catch_up else np.cumprod(np.maximum(months, 1))
+        expected = an.fair_payout(an.Annuity(), MAN, 0.02) * (money / prices).reshape(20, 12).sum(axis=1)
+        assert paid.loc[bought].to_numpy() == pytest.approx(expected, rel=1e-12)
 
 
 def test_each_year_can_be_priced_at_its_own_rate():
@@ -187,7 +216,8 @@ VARIABLE = an.Annuity(indexation=an.Variable())
         (lambda: history.inflation_betas(US[["inflation"]]), "only inflation"),
         (lambda: history.markov([0.1, -0.1, 0.2, -0.1], persistent=True), "persistence must be 0 to 1"),
         (lambda: history.markov(US["stocks"], percentiles=[25, 75]), "give their probabilities"),
-        (lambda: history.real_payouts(an.Annuity(), MAN, US), "rate is missing"),
+        (lambda: history.real_payouts(an.Annuity(), MAN, US), "rate is missing: give the nominal rate"),
+        (lambda: history.real_payouts(an.Annuity(indexation=an.Indexed(0.5)), MAN, US), "net of the expected rises"),
         (lambda: history.real_payouts(an.Annuity(), MAN, US, US["bills"].loc[1940:]), "no value for 1928"),
         (lambda: history.real_payouts(VARIABLE, MAN, US, 0.03), "its own assumed interest rate"),
         (lambda: history.real_payouts(VARIABLE, MAN.replace(age=[60, 65]), US), "not a batch"),

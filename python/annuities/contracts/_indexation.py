@@ -83,23 +83,47 @@ class Indexed(Value):
         numpy.ndarray
             One amount for each year.
         """
-        amounts, unrecovered = [1.0], 1.0
-        for rate in checks.vector("inflation", inflation, above=-1):
-            due = unrecovered * (1 + self.share * rate)
-            growth = 1 + self._limited(due - 1)
-            amounts.append(amounts[-1] * growth)
-            unrecovered = min(due / growth, 1.0) if self.catch_up else 1.0
-        return np.array(amounts[1:])
+        path = checks.vector("inflation", inflation, above=-1)
+        return np.ravel(self._amounts(path[None], np.arange(1.0, path.size + 1)))
+
+    def _amounts(self, inflation: Array, dates: Array) -> Array:
+        """Paths by `dates`: what a payment of 1 has become, from paths by years of `inflation`.
+
+        Prices, the floor and the cap all move evenly through each year.
+        """
+        due = 1 + (_checked(self.share * inflation) if self.catch_up else self._rise(inflation))
+        # At the start of each year: the payment, and the fall that a floor has spared it, as a factor.
+        amount, unrecovered = np.ones((2, *due.shape))
+        for last in range(due.shape[1] - 1):
+            wanted = unrecovered[:, last] * due[:, last]
+            growth = self._limited(wanted, 1)
+            amount[:, last + 1] = amount[:, last] * growth
+            unrecovered[:, last + 1] = np.minimum(wanted / growth, 1)
+        year = np.minimum(dates.astype(np.intp), due.shape[1] - 1)
+        part = dates - year
+        return np.asarray(amount[:, year] * self._limited(unrecovered[:, year] * due[:, year] ** part, part))
+
+    def _limited(self, growth: Any, years: Any) -> Any:
+        growth = growth if self.floor is None else np.maximum(growth, (1 + self.floor) ** years)
+        return growth if self.cap is None else np.minimum(growth, (1 + self.cap) ** years)
 
     def _rise(self, inflation: Any) -> Any:
         """A year's rise, where there is no fall to make good."""
-        return self._limited(self.share * inflation)
+        rise = self.share * inflation
+        if self.floor is not None:  # on one number, the built-ins are several times faster than NumPy
+            rise = max(rise, self.floor) if type(rise) is float else np.maximum(rise, self.floor)
+        if self.cap is not None:
+            rise = min(rise, self.cap) if type(rise) is float else np.minimum(rise, self.cap)
+        return rise if self.share <= 1 else _checked(rise)
 
-    def _limited(self, rise: Any) -> Any:
-        rise = rise if self.floor is None else np.maximum(rise, self.floor)
-        rise = rise if self.cap is None else np.minimum(rise, self.cap)
-        checks.numbers("share times inflation", rise, above=-1)
-        return rise if np.ndim(rise) else float(rise)
+    @property
+    def _is_real(self) -> bool:
+        """Whether the payment follows prices exactly, whatever they do."""
+        return self.share == 1 and self.floor is None and self.cap is None
+
+
+def _checked(rise: Any) -> Any:
+    return checks.numbers("share times inflation", rise, above=-1, hint="a payment cannot lose 100% or more")
 
 
 #: The indexations that have a name.

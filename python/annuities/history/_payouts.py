@@ -12,12 +12,15 @@ from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import Array, Broadcast
 from annuities.contracts._annuity import Annuity
-from annuities.contracts._indexation import Variable
+from annuities.contracts._indexation import NAMED, Variable, resolved
 from annuities.history import _series as series
 from annuities.mortality._lives import Couple, Life
 from annuities.valuation._prices import fair_payout
 
 _ROUNDING = 1e-9  # a date this close to an anniversary falls on it
+_RATE_KINDS: dict[object, str] = {
+    terms: "nominal rate" if name == "nominal" else "real rate" for name, terms in NAMED.items()
+}
 
 
 def _schedule(contract: Annuity, years: int) -> tuple[Array, Array, Array]:
@@ -43,13 +46,11 @@ def _index(rates: pd.Series, years: int, dates: Array) -> Array:
 def _real_multiples(contract: Annuity, history: pd.DataFrame, asset: str, years: int, dates: Array) -> Array:
     """Purchase years by dates: the purchasing power of a payout that starts at 1."""
     prices = _index(history[series.INFLATION], years, dates)
-    indexation = contract.indexation
+    indexation = resolved(contract.indexation)
     if isinstance(indexation, Variable):
         fund = _index(series.column(history, "asset", asset), years, dates)
         return fund / prices / (1 + indexation.air) ** dates
-    if indexation == "real_floor":
-        return np.maximum.accumulate(np.maximum(prices, 1), axis=1) / prices
-    return 1 / prices if indexation == "nominal" else np.ones_like(prices)
+    return indexation._amounts(sliding_window_view(history[series.INFLATION].to_numpy(), years), dates) / prices
 
 
 def _pricing_rate(contract: Annuity, rate: Broadcast, bought: pd.Index) -> Broadcast:
@@ -58,8 +59,8 @@ def _pricing_rate(contract: Annuity, rate: Broadcast, bought: pd.Index) -> Broad
             raise ValueError("rate is given, but a variable annuity is priced at its own assumed interest rate")
         return contract.indexation.air
     if rate is None:
-        kind = "nominal" if contract.indexation == "nominal" else "real"
-        raise TypeError(f"rate is missing: give the {kind} rate that prices the contract, or a Series of them by year")
+        kind = _RATE_KINDS.get(resolved(contract.indexation), "rate, net of the expected rises,")
+        raise TypeError(f"rate is missing: give the {kind} that prices the contract, or a Series of them by year")
     if not isinstance(rate, pd.Series):
         if np.ndim(rate):
             raise TypeError("rate must be a number, a Curve or a Series indexed by year, not an array")
@@ -85,8 +86,10 @@ def real_payouts(
 
     There is a row for each year, bought at its start, that the history follows for `years`, and a column for each year
     since purchase. The first payment is the fair one at `rate`: a number, a `Curve`, or a Series by year of purchase.
-    A variable annuity is priced at its assumed rate and follows `asset`. Prices and returns move evenly through each
-    year, and a couple gets the whole payment. Brown, Mitchell and Poterba (2001), equations 3 and 4.
+    For an `Indexed` contract that is the nominal rate net of the expected rises, so the real rate if it follows prices.
+    A variable annuity is priced at its assumed rate and follows `asset`. Prices, returns and indexed payments move
+    evenly through each year, and a couple gets the whole payment.
+    Brown, Mitchell and Poterba (2001), equations 3 and 4.
     """
     checks.instance("contract", contract, Annuity)
     checks.instance("lives", lives, Life, Couple)

@@ -8,7 +8,7 @@ import numpy as np
 
 from annuities._base.checks import Array, Numbers
 from annuities.contracts._annuity import Annuity
-from annuities.contracts._indexation import Variable
+from annuities.contracts._indexation import Indexed, Variable, resolved
 from annuities.rates._economy import Economy, Markov
 from annuity_core._dispatch import welfare as kernels
 
@@ -50,11 +50,6 @@ def _eroded(inflation: Any) -> Any:
     return 1 / (1 + inflation)
 
 
-def _ratcheted(inflation: Any) -> Any:
-    """Falling prices leave the money payout as it is, and so raise the real one."""
-    return 1 / (1 + inflation * (inflation < 0))
-
-
 def _together(inflation: Chain, equity: Chain, joint: bool) -> Chain:
     if joint:
         return inflation._replace(growth=inflation.growth * equity.growth)
@@ -77,12 +72,38 @@ def _variable(terms: Variable, economy: Economy) -> Indexation:
     return Indexation(terms.air, growth * erosion, _together(prices, chain, economy.joint))
 
 
-def indexation_of(contract: Annuity, economy: Economy) -> Indexation:
-    if isinstance(contract.indexation, Variable):
-        return _variable(contract.indexation, economy)
-    if contract.indexation == "real":
+def _check_catch_up(terms: Indexed, inflation: Markov) -> None:
+    """Catching up matters only where one year can be held at the floor and another can rise by more."""
+    lowest, highest = float(inflation.values.min()), float(inflation.values.max())
+    if terms.floor is not None and terms.share * lowest < terms.floor < terms._rise(highest):
+        raise ValueError(
+            f"catch_up is set and inflation of {lowest:g} brings the floor into play, so the payout depends on the "
+            "whole path of prices, which welfare does not follow: use catch_up=False, or constant inflation"
+        )
+
+
+def _indexed(terms: Indexed, economy: Economy) -> Indexation:
+    if terms._is_real:  # every state has a growth of 1, so the chain collapses and the exact plan serves
         return Indexation(economy.real_rate, 1.0, _NO_RISK)
-    if contract.indexation == "real_floor":
-        return Indexation(economy.real_rate, *_split(economy.inflation, _ratcheted))
-    mean = economy.inflation.mean if isinstance(economy.inflation, Markov) else _widened(economy.inflation)
-    return Indexation((1 + _widened(economy.real_rate)) * (1 + mean) - 1, *_split(economy.inflation, _eroded))
+    inflation = economy.inflation
+    mean = inflation.mean if isinstance(inflation, Markov) else _widened(inflation)
+    prices, payout = 1 + mean, 1 + terms._rise(mean)
+    rate = (1 + _widened(economy.real_rate)) * (prices / payout) - 1
+    if not isinstance(inflation, Markov):
+        return Indexation(rate, payout / prices, _NO_RISK)
+    return Indexation(rate, 1.0, _chain(inflation, (1 + terms._rise(inflation.values)) / (1 + inflation.values)))
+
+
+def pricing_rate(contract: Annuity, economy: Economy) -> Numbers:
+    """The assumed rate of a variable contract; else the nominal rate net of the rise, both at mean inflation."""
+    terms = resolved(contract.indexation)
+    return (_variable(terms, economy) if isinstance(terms, Variable) else _indexed(terms, economy)).pricing_rate
+
+
+def indexation_of(contract: Annuity, economy: Economy) -> Indexation:
+    terms = resolved(contract.indexation)
+    if isinstance(terms, Variable):
+        return _variable(terms, economy)
+    if terms.catch_up and isinstance(economy.inflation, Markov):
+        _check_catch_up(terms, economy.inflation)
+    return _indexed(terms, economy)
