@@ -1,5 +1,6 @@
 """Value life annuities: what they should pay, what a quote is worth, and how much better off they make the buyer."""
 
+import sys as _sys
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
@@ -8,7 +9,8 @@ from annuities import mortality as mortality
 from annuities import presets, tables
 from annuities import rates as rates
 from annuities import valuation as valuation
-from annuities._base.kernel_calls import TableEndWarning
+from annuities._base import pickling as _pickling
+from annuities._base.kernel_calls import NoAnswerError, TableEndWarning
 from annuities.contracts import Annuity, Indexed, Variable
 from annuities.mortality import Couple, GenerationalTable, ImprovementScale, Life, LifeTable, SelectTable
 from annuities.rates import Curve, Economy, Markov
@@ -152,6 +154,7 @@ else:
         for package, names in _LAZY.items():
             if name == package or name in names:
                 module = _import_module(f"annuities.{package}")
+                _pickling.publish(module.__name__)
                 globals()[name] = module if name == package else getattr(module, name)
                 return globals()[name]
         raise AttributeError(f"module 'annuities' has no attribute {name!r}")
@@ -182,6 +185,7 @@ __all__ = [
     "Markov",
     "MortalityFit",
     "MultipleEquilibriaWarning",
+    "NoAnswerError",
     "OptimalShare",
     "Paths",
     "PolicyBook",
@@ -243,3 +247,7 @@ __all__ = [
     "wealth_equivalent",
     "welfare_distribution",
 ]
+
+_pickling.publish(valuation.__name__)
+_pickling.publish(__name__)
+_sys.meta_path.append(_pickling.OldModules)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from annuities._base import checks as _checks
+from annuities._base.pickling import publish as _publish
 from annuities.mortality import _groups
 from annuities.mortality._ssa import ssa_cohort, ssa_period
 from annuities.mortality._table import LifeTable
@@ -55,3 +56,6 @@ def groups(*, born: int | None = None, fractional: str = "udd") -> pd.DataFrame:
     The groups overlap, so `lives` gives weight only to all men and all women: their shares at 67 in the 1978 cohort.
     """
     return _groups.group_frame(born, fractional)
+
+
+_publish(__name__)

@@ -14,6 +14,8 @@ _MOST_LISTED = 60
 class ReadError(ValueError):
     """A file is damaged, too large or ambiguous, or does not hold what was asked for."""
 
+    __module__ = "annuities.io"  # it can be raised, and pickled, before that package is imported
+
 
 def listed(choices: Iterable[object]) -> str:
     """The distinct choices, with a long run of whole numbers as `1933 to 2022`."""

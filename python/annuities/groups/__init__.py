@@ -1,5 +1,6 @@
 """Mortality by group, and who gains when every group pays one price."""
 
+from annuities._base.pickling import publish as _publish
 from annuities.groups._accumulation import accumulation
 from annuities.groups._drawdown import amortized_payout, delayed_annuitization, self_annuitization
 from annuities.groups._education import education_quantiles
@@ -22,3 +23,5 @@ __all__ = [
     "synthetic_deaths",
     "tables_from_ratios",
 ]
+
+_publish(__name__)

@@ -4,6 +4,7 @@ A history is a DataFrame with a row for each consecutive year (the index, or a `
 and a column of nominal total returns for each asset, all as decimals.
 """
 
+from annuities._base.pickling import publish as _publish
 from annuities.history._paper import against_paper
 from annuities.history._payouts import real_payouts
 from annuities.history._regressions import Regression, inflation_betas, inflation_regression
@@ -22,3 +23,5 @@ __all__ = [
     "real_returns",
     "real_value",
 ]
+
+_publish(__name__)

@@ -3,8 +3,9 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from annuities._base.pickling import publish as _publish
 from annuities._frames.errors import ReadError
-from annuities.io._curves import read_curve, read_curve_history
+from annuities.io._curves import CurveHistory, read_curve, read_curve_history
 from annuities.io._fred import read_corporate_curve, read_fred
 from annuities.io._life.scales import read_improvement_scale
 from annuities.io._life.tables import read_life_table, read_select_table
@@ -20,10 +21,13 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(_import_module(f"{__name__}.{_LAZY[name]}"), name)
+        globals()[name] = getattr(_import_module(f"{__name__}.{_LAZY[name]}"), name)
+        _publish(__name__)
+        return globals()[name]
 
 
 __all__ = [
+    "CurveHistory",
     "ReadError",
     "read_corporate_curve",
     "read_curve",
@@ -35,3 +39,5 @@ __all__ = [
     "read_people",
     "read_select_table",
 ]
+
+_publish(__name__)

@@ -1,5 +1,6 @@
 """A household's consumption over its life, and what an annuity is worth to it."""
 
+from annuities._base.pickling import publish as _publish
 from annuities.lifecycle._equivalents import OptimalShare, annuity_equivalent_wealth, optimal_share, wealth_equivalent
 from annuities.lifecycle._paths import Paths
 from annuities.lifecycle._plans import ConsumptionPlan, consumption_plan
@@ -15,3 +16,5 @@ __all__ = [
     "optimal_share",
     "wealth_equivalent",
 ]
+
+_publish(__name__)

@@ -4,6 +4,7 @@ Each function draws on the matplotlib axes `ax`, or on a new figure, and returns
 things, they come as a dict whose keys label them. Labels are plain text, never mathematics.
 """
 
+from annuities._base.pickling import publish as _publish
 from annuities.plot._inputs import cashflows, survival, yield_curves
 from annuities.plot._plans import consumption, payout_fan, welfare_by_share
 from annuities.plot._populations import loads, moneys_worth, welfare_distribution
@@ -19,3 +20,5 @@ __all__ = [
     "welfare_distribution",
     "yield_curves",
 ]
+
+_publish(__name__)

@@ -1,5 +1,6 @@
 """Adverse selection: the pooled market, with its populations, pension rules and closed forms."""
 
+from annuities._base.pickling import publish as _publish
 from annuities.selection._brackets import INCOME_TAX_1995, IncomeTax
 from annuities.selection._cohort import Cohort
 from annuities.selection._comparison import Comparison, compare_pensions
@@ -31,3 +32,5 @@ __all__ = [
     "synthetic_population",
     "two_period_market",
 ]
+
+_publish(__name__)

@@ -1,5 +1,6 @@
 """Subjective life tables from survey answers, and welfare across the households of a survey."""
 
+from annuities._base.pickling import publish as _publish
 from annuities.surveys._answers import optimism_index
 from annuities.surveys._beliefs import Beliefs
 from annuities.surveys._distribution import welfare_distribution
@@ -25,3 +26,5 @@ __all__ = [
     "synthetic_survey",
     "welfare_distribution",
 ]
+
+_publish(__name__)
