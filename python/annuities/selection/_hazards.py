@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from annuities._base import checks
 from annuities._base.checks import Array
@@ -105,14 +106,19 @@ class ProportionalHazards(Value):
 
 def _baseline_force(ratios: Array, shares: Array, q: float) -> float:
     """The force at which a share `q` of people die in a year, when each has it times their own ratio."""
-    # Deaths are concave in the force, so Newton's method climbs to the root from below and cannot overshoot.
-    force = -np.log1p(-q) / (shares @ ratios)
-    while True:
-        dying = -np.expm1(-force * ratios)
-        step = (q - shares @ dying) / (shares @ (ratios * (1 - dying)))
-        force += step
-        if not step > 1e-9 * force:  # the error left is about the square of this
-            return float(force)
+    if q == 0:
+        return 0.0
+    force, mean = float(-np.log1p(-q)), shares @ ratios
+
+    def excess_deaths(multiple: float) -> float:
+        # The rarer of death and survival is counted, as rounding would swamp a change in the other.
+        if q < 0.5:
+            return float(shares @ -np.expm1(-multiple * force * ratios) / q - 1)
+        return float(1 - shares @ np.exp(-multiple * force * ratios) / (1 - q))
+
+    # Deaths are concave in the force, so the root lies between the forces that suit the mean ratio and the least.
+    # The bracket is a little wider, as the two meet where everybody is alike.
+    return force * float(brentq(excess_deaths, 0.99 / mean, 1.01 / ratios.min(), xtol=1e-300, rtol=1e-13))
 
 
 def rescaled_survival(log_ratios: Array, persistence: Array, weights: Array, q: Array) -> Array:
