@@ -108,7 +108,7 @@ def _baseline_force(ratios: Array, shares: Array, q: float) -> float:
     """The force at which a share `q` of people die in a year, when each has it times their own ratio."""
     if q == 0:
         return 0.0
-    force, mean = float(-np.log1p(-q)), shares @ ratios
+    force, mean = float(-np.log1p(-q)), float(shares @ ratios)
 
     def excess_deaths(multiple: float) -> float:
         # The rarer of death and survival is counted, as rounding would swamp a change in the other.
