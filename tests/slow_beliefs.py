@@ -34,8 +34,8 @@ def survival(table, age, years, index, scaling):
 def life_expectancy(table, answer_age, age, index, scaling):
     speed = index if scaling == "age" else 1
     start, end = age - answer_age, table.end_age - answer_age
-    birthdays = [(birthday - answer_age) / speed for birthday in range(int(answer_age) + 1, table.end_age + 1)]
-    edges = [start, *(years for years in birthdays if start < years < end), end]
+    whole_ages = [(whole - answer_age) / speed for whole in range(int(answer_age) + 1, table.end_age + 1)]
+    edges = [start, *(years for years in whole_ages if start < years < end), end]
     alive = partial(survival, table, answer_age, index=index, scaling=scaling)
     return sum(quad(alive, *span)[0] for span in pairwise(edges)) / alive(start)
 

@@ -45,8 +45,8 @@ def plan(survival, income, prices, preferences):
 
 def utility(consumption, survival, preferences):
     power = 1 - preferences.risk_aversion
-    felicity = consumption**power / power if power else np.log(consumption)
-    return products(survival / (1 + preferences.time_preference)) @ felicity
+    period_utility = consumption**power / power if power else np.log(consumption)
+    return products(survival / (1 + preferences.time_preference)) @ period_utility
 
 
 def equilibrium_prices(cohort, preferences, rate):

@@ -132,13 +132,13 @@ def test_welfare_with_log_utility_has_a_closed_form():
 
 def test_each_group_has_its_own_terms_at_every_case():
     groups = GROUPS.assign(pension=[0.9, 0.2, 0.8, 0.3], annuitized=[0.5, 1, 0.2, 0.8], quote=[7000, 7100, 6500, 6600])
-    patience = pd.Series([0.06, 0.02, 0.05, 0.01], GROUPS.index)
+    time_preference = pd.Series([0.06, 0.02, 0.05, 0.01], GROUPS.index)
     pool = an.Life(an.pooled_table(GROUPS, 65), 65)
     terms = {"share": "annuitized", "pre_annuitized": "pension"}
-    loaded = gains(an.Preferences([1, 3, 5], patience), groups, load=0.1, **terms).unstack("risk_aversion")
-    quoted = gains(an.Preferences(3, patience), groups, pricing="quoted", **terms)
+    loaded = gains(an.Preferences([1, 3, 5], time_preference), groups, load=0.1, **terms).unstack("risk_aversion")
+    quoted = gains(an.Preferences(3, time_preference), groups, pricing="quoted", **terms)
     for key, row in groups.iterrows():
-        common = REAL, an.Life(row["table"], 65), ECONOMY, an.Preferences([1, 3, 5], patience[key])
+        common = REAL, an.Life(row["table"], 65), ECONOMY, an.Preferences([1, 3, 5], time_preference[key])
         own = {"pre_annuitized": row["pension"], "share": row["annuitized"]}
         expected = an.annuity_equivalent_wealth(*common, **own, priced_on=pool, load=0.1)
         assert loaded.loc[key].tolist() == pytest.approx(expected)

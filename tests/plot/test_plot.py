@@ -14,11 +14,11 @@ from annuities._cli import main
 
 MAN = an.Life(an.tables.ssa_cohort("male", 1960), 65)
 SHORT = an.Life(an.LifeTable([0.2, 0.5, 1], start_age=90), 90)
-YEARLY, TASTES = an.Annuity(frequency=1), an.Preferences()
-PLAN = an.consumption_plan(an.Annuity(indexation="real"), MAN, an.Economy(), TASTES)
+YEARLY, PREFERENCES = an.Annuity(frequency=1), an.Preferences()
+PLAN = an.consumption_plan(an.Annuity(indexation="real"), MAN, an.Economy(), PREFERENCES)
 HOUSEHOLDS = pd.DataFrame({"annuity_equivalent_wealth": [1.3, 0.9, 1.1], "weight": [2, 1, 1], "kind": ["a", "a", None]})
 MARKET = an.pooling_equilibrium(
-    an.Cohort([[0.9, 0.5], [0.95, 0.8]], [[1, 0, 0], [1, 0, 0]], [1, 1], start_age=64), TASTES, real_rate=0.03
+    an.Cohort([[0.9, 0.5], [0.95, 0.8]], [[1, 0, 0], [1, 0, 0]], [1, 1], start_age=64), PREFERENCES, real_rate=0.03
 )
 AWKWARD = r"_from $5 to \nonsense{ $6"
 
@@ -76,7 +76,7 @@ def test_consumption_is_by_the_year(ax):
 
 def test_the_fan_spans_the_outcomes(ax):
     inflation = an.Markov([0, 0.25], [0.6, 0.4], persistence=1)
-    plot.payout_fan(an.consumption_plan(YEARLY, SHORT, an.Economy(0, inflation), TASTES, payout=50_000), ax=ax)
+    plot.payout_fan(an.consumption_plan(YEARLY, SHORT, an.Economy(0, inflation), PREFERENCES, payout=50_000), ax=ax)
     assert series(ax)[0].get_ydata() == pytest.approx([50, 50])
     assert np.unique(ax.collections[0].get_paths()[0].vertices[:, 1].round(9)) == pytest.approx([32, 40, 50])
 

@@ -38,11 +38,13 @@ def test_insurers_break_even_in_every_period(market):
 
 
 def test_each_type_meets_its_budget_and_kuhn_tucker_conditions(market):
-    cohort, tastes, consumption, held = market.cohort, market.preferences, market.consumption, market.holdings
+    cohort, preferences, consumption, held = market.cohort, market.preferences, market.consumption, market.holdings
     spent, received = np.pad(held * market.prices, ((0, 0), (0, 1))), np.pad(held, ((0, 0), (1, 0)))
     assert_allclose(consumption + spent, cohort.income + received, rtol=1e-12)
     growth = consumption[:, 1:] / consumption[:, :-1]
-    willing_to_pay = cohort.survival / (1 + tastes.time_preference) * growth**-tastes.risk_aversion / market.prices
+    willing_to_pay = (
+        cohort.survival / (1 + preferences.time_preference) * growth**-preferences.risk_aversion / market.prices
+    )
     assert held.min() >= 0
     assert willing_to_pay.max() <= 1 + 1e-12
     assert_allclose(willing_to_pay[held > 0], 1, rtol=1e-12)
@@ -73,12 +75,12 @@ def test_loads_are_ratios_of_life_annuities(market, weighting):
 
 
 def test_the_gain_makes_fair_prices_as_good_as_pooled_ones(market):
-    cohort, tastes = market.cohort, market.preferences
+    cohort, preferences = market.cohort, market.preferences
 
     def shortfall(gain, row):
         survival = cohort.survival[row]
-        fair, _ = slow.plan(survival, (1 + gain) * cohort.income[row], survival / 1.03, tastes)
-        return slow.utility(fair, survival, tastes) - slow.utility(market.consumption[row], survival, tastes)
+        fair, _ = slow.plan(survival, (1 + gain) * cohort.income[row], survival / 1.03, preferences)
+        return slow.utility(fair, survival, preferences) - slow.utility(market.consumption[row], survival, preferences)
 
     expected = [brentq(shortfall, -0.9, 9, args=(row,), xtol=1e-13) for row in range(cohort.weights.size)]
     assert_allclose(market.welfare_gain, expected, atol=1e-11)
@@ -129,12 +131,12 @@ def test_a_curve_discounts_each_period_at_its_forward_rate():
 
 def test_two_equilibria_are_both_reported():
     """Only the short-lived type ever saves, and it stops at a survival price of 0.8. So 0.5 and 0.9 both break even."""
-    cohort, tastes = an.Cohort([[0.5], [0.9]], [[1, 0.625], [1, 9]], [1, 1]), an.Preferences(1, 0)
+    cohort, preferences = an.Cohort([[0.5], [0.9]], [[1, 0.625], [1, 9]], [1, 1]), an.Preferences(1, 0)
     with pytest.warns(an.MultipleEquilibriaWarning, match=r"age 25 is 0\.5 .* and 0\.9 "):
-        market = an.pooling_equilibrium(cohort, tastes, 0, start="both")
+        market = an.pooling_equilibrium(cohort, preferences, 0, start="both")
     assert [*market.prices, *market.alternative.prices] == pytest.approx([0.5, 0.9])
     assert "not unique" in repr(market)
-    assert an.pooling_equilibrium(cohort, tastes, 0, start="longest_lived").closed_ages.tolist() == [25]
+    assert an.pooling_equilibrium(cohort, preferences, 0, start="longest_lived").closed_ages.tolist() == [25]
     assert an.pooling_equilibrium(slow.life_cycle(1), start="both").alternative is None
 
 

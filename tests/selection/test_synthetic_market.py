@@ -12,7 +12,7 @@ import annuities as an
 from annuities.selection import compare_pensions, synthetic_population
 
 WITH, WITHOUT = "with_social_security", "without_social_security"
-GRID = [(aversion, impatience) for aversion in (1, 2, 4) for impatience in (0.01, 0.03)]
+GRID = [(aversion, time_preference) for aversion in (1, 2, 4) for time_preference in (0.01, 0.03)]
 either_sex = pytest.mark.parametrize("sex", ["male", "female"])
 
 
@@ -21,13 +21,13 @@ def printed(number):
 
 
 @cache
-def markets(sex, aversion, impatience):
+def markets(sex, aversion, time_preference):
     population = synthetic_population(sex)
-    return compare_pensions(population, an.Preferences(aversion, impatience))
+    return compare_pensions(population, an.Preferences(aversion, time_preference))
 
 
-def loads(sex, aversion, impatience):
-    return 100 * markets(sex, aversion, impatience).loads([55, 65, 75])
+def loads(sex, aversion, time_preference):
+    return 100 * markets(sex, aversion, time_preference).loads([55, 65, 75])
 
 
 @pytest.mark.parametrize(
@@ -64,17 +64,17 @@ def test_the_cohort_is_seeded_and_labelled():
 
 
 @either_sex
-@pytest.mark.parametrize(("aversion", "impatience"), GRID)
-def test_loads_rise_with_age_and_with_social_security(sex, aversion, impatience):
-    by_age = markets(sex, aversion, impatience).loads(range(55, 76))
+@pytest.mark.parametrize(("aversion", "time_preference"), GRID)
+def test_loads_rise_with_age_and_with_social_security(sex, aversion, time_preference):
+    by_age = markets(sex, aversion, time_preference).loads(range(55, 76))
     assert (np.diff(by_age, axis=0) > 0).all()
     assert (by_age[WITH] > by_age[WITHOUT]).all()
 
 
 @either_sex
-@pytest.mark.parametrize("impatience", [0.01, 0.03])
-def test_loads_fall_with_risk_aversion(sex, impatience):
-    assert (np.diff([loads(sex, aversion, impatience) for aversion in (1, 2, 4)], axis=0) < 0).all()
+@pytest.mark.parametrize("time_preference", [0.01, 0.03])
+def test_loads_fall_with_risk_aversion(sex, time_preference):
+    assert (np.diff([loads(sex, aversion, time_preference) for aversion in (1, 2, 4)], axis=0) < 0).all()
 
 
 @either_sex

@@ -22,13 +22,13 @@ def test_without_a_pension_the_load_is_equation_10():
 
 
 def test_with_a_small_pension_the_price_is_appendix_3s_root_and_demand_is_equation_9():
-    tax, gross, pension_gross, impatience = 0.02, 1.5, 2.0, 1.35
-    scale = WEIGHTS * WAGES / (impatience + SURVIVAL)
+    tax, gross, pension_gross, gross_rho = 0.02, 1.5, 2.0, 1.35
+    scale = WEIGHTS * WAGES / (gross_rho + SURVIVAL)
     a = (1 - tax) * scale @ SURVIVAL**2
-    b = -(gross * (1 - tax) + tax * impatience * pension_gross) * scale @ SURVIVAL
-    c = gross * tax * impatience * pension_gross * scale.sum()
+    b = -(gross * (1 - tax) + tax * gross_rho * pension_gross) * scale @ SURVIVAL
+    c = gross * tax * gross_rho * pension_gross * scale.sum()
     price = 1 / np.roots([a, b, c]).max()
-    demand = WAGES * (SURVIVAL * (1 - tax) - price * impatience * tax * pension_gross) / (impatience + SURVIVAL) / price
+    demand = WAGES * (SURVIVAL * (1 - tax) - price * gross_rho * tax * pension_gross) / (gross_rho + SURVIVAL) / price
     market = two_period_market(
         SURVIVAL, WAGES, WEIGHTS, time_preference=0.35, real_rate=0.5, payroll_tax=tax, pension_return=1
     )
@@ -43,9 +43,9 @@ def test_with_a_small_pension_the_price_is_appendix_3s_root_and_demand_is_equati
     st.floats(0, 0.5),
     st.floats(-0.2, 1),
 )
-def test_the_closed_form_equals_the_general_solver(types, tax, impatience, rate):
-    closed = two_period_market(*np.transpose(types), time_preference=impatience, real_rate=rate, payroll_tax=tax)
-    general = an.pooling_equilibrium(closed.cohort, an.Preferences(1, impatience), rate, tol=1e-13)
+def test_the_closed_form_equals_the_general_solver(types, tax, time_preference, rate):
+    closed = two_period_market(*np.transpose(types), time_preference=time_preference, real_rate=rate, payroll_tax=tax)
+    general = an.pooling_equilibrium(closed.cohort, an.Preferences(1, time_preference), rate, tol=1e-13)
     assert general.prices[0] == pytest.approx(closed.price, rel=1e-9)
     assert general.load(0) == pytest.approx(closed.load, abs=1e-8)
     assert general.load(0, "income") == pytest.approx(closed.income_weighted_load, abs=1e-8)

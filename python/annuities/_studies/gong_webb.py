@@ -19,8 +19,8 @@ BORN, COUPLES = 1930, 1543
 #: Invented, as the paper prints no estimates of these three. Its mean optimism index is 0.81.
 BELIEFS = an.Beliefs(scale=0.8, spread=0.2, noise=0.25)
 _CONTRACT = an.Annuity(frequency=1, survivor=2 / 3, indexation="real")
-_PATIENT = an.Preferences([1, 2, 3, 4, 5], time_preference=0.03)
-_ALL_CASES = _PATIENT.replace(time_preference=[[0.03], [0.05], [0.1]])
+_BASE_PREFERENCES = an.Preferences([1, 2, 3, 4, 5], time_preference=0.03)
+_ALL_CASES = _BASE_PREFERENCES.replace(time_preference=[[0.03], [0.05], [0.1]])
 
 
 def _welfare(groups: pd.DataFrame) -> list[Table]:
@@ -43,7 +43,7 @@ def _welfare(groups: pd.DataFrame) -> list[Table]:
     )
     no_men = "The paper does not print single men's pensions, so their rows cannot be computed."
     return [
-        table("2", "single people", "With no pension, and time preference at 3%.", groups, _PATIENT),
+        table("2", "single people", "With no pension, and time preference at 3%.", groups, _BASE_PREFERENCES),
         table("3", "couples", "With no pension. Half of spending is joint.", couples, _ALL_CASES),
         table(
             "5a",

@@ -18,11 +18,11 @@ from annuities._studies.results import Mark, Panels, Picture, Study, Table, comp
 from annuities._studies.sources import Sources
 
 WITH, WITHOUT = "with_social_security", "without_social_security"
-SEXES, AVERSIONS, IMPATIENCES, AGES = ("male", "female"), (1, 2, 4), (0.01, 0.03), (55, 65, 75)
+SEXES, AVERSIONS, TIME_PREFERENCES, AGES = ("male", "female"), (1, 2, 4), (0.01, 0.03), (55, 65, 75)
 #: Earnings per adult of the married people of Tables 5 and 8, who are the last types of each market.
 INCOMES = (10_000, 30_000, 50_000, 90_000)
 _NAMES = {WITH: "With Social Security", WITHOUT: "Without Social Security"}
-_TASTES = ["sex", "risk_aversion", "time_preference"]
+_MARKET_KEYS = ["sex", "risk_aversion", "time_preference"]
 
 #: By sex, risk aversion and time preference.
 Markets = dict[tuple[str, int, float], an.selection.Comparison]
@@ -31,8 +31,10 @@ Markets = dict[tuple[str, int, float], an.selection.Comparison]
 def solved_markets() -> Markets:
     people = {sex: an.selection.synthetic_population(sex, examples=INCOMES) for sex in SEXES}
     return {
-        (sex, aversion, impatience): an.selection.compare_pensions(people[sex], an.Preferences(aversion, impatience))
-        for sex, aversion, impatience in product(SEXES, AVERSIONS, IMPATIENCES)
+        (sex, aversion, time_preference): an.selection.compare_pensions(
+            people[sex], an.Preferences(aversion, time_preference)
+        )
+        for sex, aversion, time_preference in product(SEXES, AVERSIONS, TIME_PREFERENCES)
     }
 
 
@@ -63,23 +65,23 @@ def _is_fitted(keys: pd.DataFrame) -> pd.Series:
     return (keys["risk_aversion"] == 2) & (keys["age"] == 65) & (keys["column"] == WITHOUT)
 
 
-def _loads(markets: Markets, number: int, impatience: float, weighting: str) -> Table:
-    loads = {key: 100 * both.loads(AGES, weighting) for key, both in markets.items() if key[2] == impatience}
-    theirs = printed(f"walliser_{number}", [*_TASTES, "age"])
+def _loads(markets: Markets, number: int, time_preference: float, weighting: str) -> Table:
+    loads = {key: 100 * both.loads(AGES, weighting) for key, both in markets.items() if key[2] == time_preference}
+    theirs = printed(f"walliser_{number}", [*_MARKET_KEYS, "age"])
     average = "average" if weighting == "lives" else "income-weighted"
     return Table(
         str(number),
-        f"Table {number}: loads against {average} mortality, with time preference at {impatience:.0%}",
+        f"Table {number}: loads against {average} mortality, with time preference at {time_preference:.0%}",
         "How much dearer a life annuity is in the pooled market.",
-        compared(theirs, pd.concat(loads, names=_TASTES), Mark.SYNTHETIC, "percent", _is_fitted),
+        compared(theirs, pd.concat(loads, names=_MARKET_KEYS), Mark.SYNTHETIC, "percent", _is_fitted),
     )
 
 
 def _married(markets: Markets, number: int, title: str, measures: Callable[[Any], dict[str, Any]]) -> Table:
     incomes = pd.Index(INCOMES, name="income")
     ours = {
-        (sex, impatience): 100 * pd.DataFrame(measures(both)).tail(len(incomes)).set_index(incomes)
-        for (sex, aversion, impatience), both in markets.items()
+        (sex, time_preference): 100 * pd.DataFrame(measures(both)).tail(len(incomes)).set_index(incomes)
+        for (sex, aversion, time_preference), both in markets.items()
         if aversion == 2
     }
     theirs = printed(f"walliser_{number}", ["sex", "income", "time_preference"])

@@ -99,8 +99,8 @@ def self_annuitization(
     with np.errstate(over="ignore", divide="ignore"):
         cost, affordable = np.cumsum((1 + rate) ** -dates), pools.balances(rows) / drawn
     years = np.append(dates, math.inf)[np.searchsorted(cost, affordable * (1 + 1e-12), side="right")]
-    chances = [each.survival(span) if span < math.inf else 0.0 for each, span in zip(lives, years, strict=True)]
-    columns = {"withdrawal": drawn, "years": years, "ruin_age": age + years, "ruin_probability": chances}
+    survival = [each.survival(span) if span < math.inf else 0.0 for each, span in zip(lives, years, strict=True)]
+    columns = {"withdrawal": drawn, "years": years, "ruin_age": age + years, "ruin_probability": survival}
     return pd.DataFrame(columns, index=groups.index)
 
 

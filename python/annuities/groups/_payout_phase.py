@@ -148,8 +148,8 @@ def redistribution(
         money = pd.DataFrame([each.money(contract, matching, estate_weight) for each in buyers], groups.index)
         if preferences is None:
             return money
-        tastes, cases = preferences_by_group(groups, preferences)
-        gains = [each.gain(contract, rate, own, tol) for each, own in zip(buyers, tastes, strict=True)]
+        by_group, cases = preferences_by_group(groups, preferences)
+        gains = [each.gain(contract, rate, own, tol) for each, own in zip(buyers, by_group, strict=True)]
         return with_gains(money, gains, cases)
 
     return _by_contract(outcome, contracts) if isinstance(contracts, Mapping) else outcome(contracts)

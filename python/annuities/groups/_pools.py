@@ -100,10 +100,10 @@ def _mixed(weighted: list[tuple[LifeTable, float]], age: float) -> LifeTable:
     present = [(table, weight) for table, weight in weighted if weight > 0]
     if not present:
         raise ValueError("its weights are all zero: give some of its groups lives, or pass a LifeTable to price on")
-    birthday = int(age)
+    whole_age = int(age)
     tables = [table for table, _ in present]
-    at_birthday = [weight / table.survival(birthday, age - birthday) for table, weight in present]
-    mixed = LifeTable.mix(tables, at_birthday, birthday)
+    survivors = [weight / table.survival(whole_age, age - whole_age) for table, weight in present]
+    mixed = LifeTable.mix(tables, survivors, whole_age)
     # A mix stops with its shortest table. Nobody chose that end for the others, so losing their lives must warn.
     return mixed.replace(closed=mixed.closed and all(table.end_age <= mixed.end_age for table in tables))
 

@@ -50,7 +50,7 @@ def survivors(cohort: Cohort, weights: Array, workers: int) -> Array:
     return alive / float(alive[0])
 
 
-def _power_mean(consumption: Array, log_weights: Array, power: float) -> Array:
+def _log_certainty_equivalent(consumption: Array, log_weights: Array, power: float) -> Array:
     """For each row, the log of the constant consumption that gives the same utility. Smooth through power 0."""
     weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
     logs = np.log(consumption)
@@ -71,7 +71,8 @@ class Buyers:
     ) -> None:
         self._cohort, self._risk_aversion, self._workers = cohort, risk_aversion, workers
         self._log_discounts = log_products(discounts)
-        self._log_patience = -np.log1p(time_preference) * np.arange(cohort.ages.size)
+        # The discount factor of utility, where `_log_discounts` is that of money.
+        self._log_beta = -np.log1p(time_preference) * np.arange(cohort.ages.size)
         self._weights = cohort.weights / cohort.weights.max()
         alive = survivors(cohort, cohort.weights, workers)
         self._alive = alive[:-1] * self._weights.sum()
@@ -104,7 +105,7 @@ class Buyers:
 
     def _price_and_tilt(self, assumed: Array) -> tuple[Array, Array]:
         log_price = log_products(assumed) + self._log_discounts
-        log_tilt = (log_products(self.average) + self._log_patience - log_price) / self._risk_aversion
+        log_tilt = (log_products(self.average) + self._log_beta - log_price) / self._risk_aversion
         self._check_range(np.array([log_price, log_price]), log_tilt, self._log_shape_range)
         return np.exp(log_price), np.exp(log_tilt)
 
@@ -135,7 +136,7 @@ class Buyers:
 
     def gains(self, consumption: Array) -> Array:
         """The rise in all income at which each type, at its own fair prices, is as well off as with `consumption`."""
-        log_tilt = (self._log_patience - self._log_discounts) / self._risk_aversion
+        log_tilt = (self._log_beta - self._log_discounts) / self._risk_aversion
 
         def work(rows: slice) -> Array:
             income, log_alive = self._cohort.income[rows], log_products(self._cohort.survival[rows])
@@ -143,11 +144,11 @@ class Buyers:
             self._check_range(np.array([log_prices.min(axis=0), log_prices.max(axis=0)]), log_tilt, np.zeros((2, 1)))
             fair, holdings = np.empty(income.shape), np.empty(self._cohort.survival[rows].shape)
             kernels.plans(income, np.ones(income.shape), np.exp(log_prices), np.exp(log_tilt), fair, holdings)
-            # Utility is homogeneous, so scaling income scales the equivalent constant consumption alike.
-            pooled_level, fair_level = (
-                _power_mean(plan, log_alive + self._log_patience, 1 - self._risk_aversion)
+            # Utility is homogeneous, so scaling income scales the certainty equivalent alike.
+            log_pooled, log_fair = (
+                _log_certainty_equivalent(plan, log_alive + self._log_beta, 1 - self._risk_aversion)
                 for plan in (consumption[rows], fair)
             )
-            return np.expm1(pooled_level - fair_level)
+            return np.expm1(log_pooled - log_fair)
 
         return np.concatenate(by_rows(self._cohort, work, self._workers))

@@ -36,7 +36,7 @@ class MultipleEquilibriaWarning(UserWarning):
     """Two starting prices led to different equilibria."""
 
 
-def _tastes(preferences: Preferences) -> tuple[float, float]:
+def _checked_preferences(preferences: Preferences) -> tuple[float, float]:
     checks.instance("preferences", preferences, Preferences)
     if np.any(preferences.bequest):
         raise ValueError("preferences has a bequest motive, but in the pooled market nobody has one")
@@ -88,13 +88,13 @@ def pooling_equilibrium(
     (array([0.5909]), 0.1818)
     """
     checks.instance("cohort", cohort, Cohort)
-    tastes = Preferences() if preferences is None else preferences
+    preferences = Preferences() if preferences is None else preferences
     checks.choice("start", start, STARTS)
     tol = checks.number("tol", tol, least=1e-14, most=1e-2)
     limit = checks.whole("max_iterations", max_iterations, least=1)
     factors = discount_factors(checked_rate(real_rate), cohort.ages.size)
     discounts = factors[1:] / factors[:-1]
-    buyers = Buyers(cohort, *_tastes(tastes), discounts, workers)
+    buyers = Buyers(cohort, *_checked_preferences(preferences), discounts, workers)
 
     def solve(first: Array) -> Market:
         search = Search(buyers.respond, buyers.lowest, buyers.highest, tol, limit)
@@ -108,7 +108,7 @@ def pooling_equilibrium(
                 prices,
             )
         profits = np.where(trial.participation > 0, -trial.gaps, 0.0)
-        return Market(cohort, tastes, prices, discounts, trial.participation, profits, residuals, None, workers)
+        return Market(cohort, preferences, prices, discounts, trial.participation, profits, residuals, None, workers)
 
     market = solve(buyers.highest if start == "longest_lived" else buyers.average)
     return _with_alternative(market, solve(buyers.highest), tol) if start == "both" else market

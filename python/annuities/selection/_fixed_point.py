@@ -12,7 +12,7 @@ from annuities._base.checks import Array
 
 _MEMORY = 10
 #: Steps without a new smallest residual after which extrapolation gives way to damping.
-_PATIENCE = 12
+_MOST_STALLED = 12
 #: The steps of each spell of damping together move prices by this many gaps.
 _SPELL = 30
 
@@ -91,7 +91,7 @@ class Search:
 
     def _accelerated(self, trial: Trial) -> Trial:
         anderson, best, stalled = _Anderson(), math.inf, 0
-        while not self._finished(trial) and stalled < _PATIENCE:
+        while not self._finished(trial) and stalled < _MOST_STALLED:
             best, stalled = (trial.residual, 0) if trial.residual < best else (best, stalled + 1)
             trial = self._try(anderson.propose(trial))
         return trial

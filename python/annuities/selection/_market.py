@@ -77,8 +77,8 @@ class Market:
         return float(np.abs(self.profits).max())
 
     def _buyers(self) -> Buyers:
-        tastes = float(self.preferences.risk_aversion), float(self.preferences.time_preference)
-        return Buyers(self.cohort, *tastes, self.discounts, self._workers)
+        risk_aversion, time_preference = float(self.preferences.risk_aversion), float(self.preferences.time_preference)
+        return Buyers(self.cohort, risk_aversion, time_preference, self.discounts, self._workers)
 
     @cached_property
     def _plans(self) -> tuple[Array, Array]:

@@ -80,7 +80,7 @@ def two_period_market(
     alive = checks.vector("survival", survival, above=0, most=1)
     wage = _per_type("wages", checks.numbers("wages", wages, above=0), alive)
     weight = _per_type("weights", checks.numbers("weights", weights, least=0), alive)
-    impatience = 1 + checks.number("time_preference", time_preference, above=-1)
+    gross_time_preference = 1 + checks.number("time_preference", time_preference, above=-1)
     gross = 1 + checks.number("real_rate", real_rate, above=-1)
     tax = checks.number("payroll_tax", payroll_tax, least=0, below=1, hint=checks.percent_hint)
     if not weight.any():
@@ -91,8 +91,8 @@ def two_period_market(
     else:
         replacement = tax * (1 + checks.number("pension_return", pension_return, least=-1))
 
-    scale = wage * (1 - tax) * gross / (impatience + alive)
-    crowding = impatience * replacement / (gross * (1 - tax))
+    scale = wage * (1 - tax) * gross / (gross_time_preference + alive)
+    crowding = gross_time_preference * replacement / (gross * (1 - tax))
     assumed = _break_even_survival(alive, weight * scale, crowding)
     benefits = np.outer(wage, [0, replacement])
     income = benefits + np.outer(wage, [1 - tax, 0])

@@ -1,4 +1,4 @@
-"""From stated chances of reaching a target age to optimism indices."""
+"""From stated probabilities of reaching a target age to optimism indices."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def check_ages(table: LifeTable, age: Array, name: Namer, column: str = "age", c
 
 
 class Answers(NamedTuple):
-    """The stated chances of people on one life table, as flat arrays."""
+    """The stated probabilities of people on one life table, as flat arrays."""
 
     table: LifeTable
     age: Array

@@ -1,4 +1,4 @@
-"""How a stated chance of survival relates to what the person believes, after Gan, Hurd and McFadden."""
+"""How a stated probability of survival relates to what the person believes, after Gan, Hurd and McFadden."""
 
 from __future__ import annotations
 

@@ -19,8 +19,8 @@ from annuities.surveys._likelihood import Likelihood, Observations
 from annuities.surveys._survey import Tables, read_answers, sides_of, survey_rows
 
 FEWEST_ANSWERS = 10
-FEWEST_NODES = 40  # a chance of death is a power of the belief, which is not smooth at 0
-_STEP = 0.01  # in the log of a parameter; wide enough to span the kinks that age scaling has at birthdays
+FEWEST_NODES = 40  # a probability of death is a power of the belief, which is not smooth at 0
+_STEP = 0.01  # in the log of a parameter; wide enough to span the kinks that age scaling has at whole ages
 
 
 @dataclass(frozen=True, repr=False)

@@ -42,7 +42,7 @@ class _Block(NamedTuple):
     answers: Answers
     weight: Array
     squared_weight: Array
-    #: By observation and node, the log of what no parameter moves: the node's weight times the chance of the fate.
+    #: By observation and node, the log of what no parameter moves: the node's weight times the fate's probability.
     fixed: Array
 
 
@@ -67,15 +67,15 @@ class Likelihood:
         return blocks
 
     def _log_fates(self, answers: Answers, died: Array, follow_up: Array) -> Array:
-        """The log chance of each observed death or survival, were each node the true belief."""
+        """The log probability of each observed death or survival, were each node the true belief."""
         logs = np.zeros((died.size, self.nodes.size))
         known = np.flatnonzero(~np.isnan(died))
         pairs = np.repeat(known, self.nodes.size)
         table, age, target_age, _ = answers.take(pairs)
         index = index_for(table, age, target_age, np.tile(self.nodes, known.size), self._scaling)
         alive = scaled_survival(table, age, follow_up[pairs], index, self._scaling)
-        chance = np.where(died[pairs] == 1, 1 - alive, alive)
-        logs[known] = np.log(np.maximum(chance, 1e-300)).reshape(known.size, self.nodes.size)
+        probability = np.where(died[pairs] == 1, 1 - alive, alive)
+        logs[known] = np.log(np.maximum(probability, 1e-300)).reshape(known.size, self.nodes.size)
         return logs
 
     def at(self, beliefs: Beliefs) -> Evaluation:
@@ -110,12 +110,12 @@ class Likelihood:
 
 
 def _answer_terms(answer: Array, nodes: Array, noise: float) -> tuple[Array, Array]:
-    """By answer and true belief: the answer's log density (log chance, if censored), and its slope in log noise."""
+    """By answer and true belief: the answer's log density (log probability, if censored), and its log-noise slope."""
     squares = ((answer[:, None] - nodes) / noise) ** 2
     logs, scores = -0.5 * squares - (math.log(noise) + LOG_ROOT_TWO_PI), squares - 1
     for edge in (0, 1):
         gap = np.abs(nodes - edge) / noise
-        log_chance = log_ndtr(-gap)
-        logs[answer == edge] = log_chance
-        scores[answer == edge] = gap * np.exp(-0.5 * gap**2 - LOG_ROOT_TWO_PI - log_chance)
+        log_probability = log_ndtr(-gap)
+        logs[answer == edge] = log_probability
+        scores[answer == edge] = gap * np.exp(-0.5 * gap**2 - LOG_ROOT_TWO_PI - log_probability)
     return logs, scores

@@ -17,14 +17,14 @@ SCALINGS = ("hazard", "age")
 
 
 def scaled_survival(table: LifeTable, age: Array, years: Array, index: Broadcast, scaling: str) -> Array:
-    chance: Array = table.survival(age, years, index) if scaling == "hazard" else table.survival(age, years * index)
-    return chance
+    survival: Array = table.survival(age, years, index) if scaling == "hazard" else table.survival(age, years * index)
+    return survival
 
 
-def index_for(table: LifeTable, age: Array, target_age: Array, chance: Array, scaling: str) -> Array:
+def index_for(table: LifeTable, age: Array, target_age: Array, survival: Array, scaling: str) -> Array:
     """The inverse of `scaled_survival`, for flat arrays. Target ages are whole, and within the table's reach."""
     solve = _hazard_index if scaling == "hazard" else _age_index
-    return solve(table, age - table.start_age, target_age - table.start_age, chance)
+    return solve(table, age - table.start_age, target_age - table.start_age, survival)
 
 
 def scaled_life_expectancy(table: LifeTable, answer_age: Array, age: Array, index: Array, scaling: str) -> Array:
@@ -45,20 +45,20 @@ def worn_age(answer_age: Array, age: Broadcast, index: Array) -> Array:
 
 
 def cumulative_force(table: LifeTable) -> Array:
-    """Minus the log of survival from the table's start to each birthday; infinite once nobody is left."""
+    """Minus the log of survival from the table's start to each whole age; infinite once nobody is left."""
     with np.errstate(divide="ignore"):
         return np.append(0.0, np.cumsum(-np.log1p(-table.q)))
 
 
-def _hazard_index(table: LifeTable, start: Array, target: Array, chance: Array) -> Array:
+def _hazard_index(table: LifeTable, start: Array, target: Array, survival: Array) -> Array:
     force = cumulative_force(table)
-    birthday = start.astype(np.intp)
-    part = start - birthday
-    first_year, all_years = force[birthday + 1] - force[birthday], force[target.astype(np.intp)] - force[birthday]
-    wanted = -np.log(chance)
+    whole_age = start.astype(np.intp)
+    part = start - whole_age
+    first_year, all_years = force[whole_age + 1] - force[whole_age], force[target.astype(np.intp)] - force[whole_age]
+    wanted = -np.log(survival)
     index: Array = wanted / (all_years - part * first_year)
     if table.fractional == "udd":
-        # Survivors are interpolated after scaling, so between birthdays log survival is not quite linear in the
+        # Survivors are interpolated after scaling, so between whole ages log survival is not quite linear in the
         # index. It is concave, so Newton's method closes in from one side. Each row stops on its own step.
         rows = np.flatnonzero(part)
         while rows.size:
@@ -71,17 +71,17 @@ def _hazard_index(table: LifeTable, start: Array, target: Array, chance: Array) 
     return index
 
 
-def _age_index(table: LifeTable, start: Array, target: Array, chance: Array) -> Array:
-    """Find the age at which the table's survival has fallen to `chance`, or else the table's end."""
+def _age_index(table: LifeTable, start: Array, target: Array, survival: Array) -> Array:
+    """Find the age at which the table's survival has fallen to `survival`, or else the table's end."""
     force = cumulative_force(table)
-    birthdays = np.arange(force.size)
+    ages = np.arange(force.size)
     if table.fractional == "udd":
-        alive = np.exp(-force[: np.count_nonzero(np.isfinite(force)) + 1])
-        birthdays = birthdays[: alive.size]
-        reached = np.interp(-chance * np.interp(start, birthdays, alive), -alive, birthdays)
+        survivors = np.exp(-force[: np.count_nonzero(np.isfinite(force)) + 1])
+        ages = ages[: survivors.size]
+        reached = np.interp(-survival * np.interp(start, ages, survivors), -survivors, ages)
     else:
-        force, birthdays = force[np.isfinite(force)], birthdays[np.isfinite(force)]
-        reached = np.interp(np.interp(start, birthdays, force) - np.log(chance), force, birthdays)
+        force, ages = force[np.isfinite(force)], ages[np.isfinite(force)]
+        reached = np.interp(np.interp(start, ages, force) - np.log(survival), force, ages)
     index: Array = (reached - start) / (target - start)
     return index
 

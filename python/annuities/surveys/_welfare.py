@@ -76,13 +76,13 @@ def household_welfare(
     }
     threads, spouses = thread_count(workers), spouses_of(rows)
     people = [People.read(side, tables, table_by, beliefs, workers) for side in (rows, spouses)]
-    tastes = _read_tastes(rows, spouses)
+    own_preferences = _read_preferences(rows, spouses)
     run = _Run(
         [_Buyers.priced(persons, priced_on) for persons in people],
         contract,
         economy,
         preferences,
-        tastes,
+        own_preferences,
         _read_pre_annuitized(rows),
         options,
     )
@@ -97,7 +97,7 @@ def household_welfare(
     return rows.with_columns(
         optimism=people[0].optimism,
         spouse_optimism=people[1].optimism,
-        household_risk_aversion=np.full(len(rows), tastes.get("risk_aversion", preferences.risk_aversion)),
+        household_risk_aversion=np.full(len(rows), own_preferences.get("risk_aversion", preferences.risk_aversion)),
         annuity_equivalent_wealth=wealth,
     )
 
@@ -110,20 +110,20 @@ def _check_common(**arguments: tuple[Any, type]) -> None:
             raise TypeError(f"{name}.{field} is an array, but must be one number: what varies goes in the columns")
 
 
-def _read_tastes(rows: Rows, spouses: Rows) -> dict[str, Array]:
+def _read_preferences(rows: Rows, spouses: Rows) -> dict[str, Array]:
     """The fields of `Preferences` that the file sets."""
-    tastes = {}
+    own_preferences = {}
     if "time_preference" in rows:
-        tastes["time_preference"] = rows.numbers("time_preference", above=-1, most=1, hint=checks.percent_hint)
+        own_preferences["time_preference"] = rows.numbers("time_preference", above=-1, most=1, hint=checks.percent_hint)
     sources = [column for column in ("gamble", "risk_aversion") if column in rows or column in spouses]
     if len(sources) > 1:
         raise ValueError("the columns gamble and risk_aversion would both set risk aversion: keep one")
     for column in sources:
-        tastes["risk_aversion"] = aversion = _risk_aversion(rows, column)
+        own_preferences["risk_aversion"] = aversion = _risk_aversion(rows, column)
         # A gamble is one person's, whereas a lone `risk_aversion` speaks for the household.
         if len(spouses) and (column == "gamble" or column in spouses):
             aversion[spouses.positions] = (aversion[spouses.positions] + _risk_aversion(spouses, column)) / 2
-    return tastes
+    return own_preferences
 
 
 def _risk_aversion(rows: Rows, column: str) -> Array:
@@ -180,7 +180,7 @@ class _Run:
     contract: Annuity
     economy: Economy
     preferences: Preferences
-    tastes: dict[str, Array]
+    own_preferences: dict[str, Array]
     pre_annuitized: Array
     options: dict[str, Any]
 
@@ -207,7 +207,7 @@ class _Run:
             self.contract,
             _household([side.people.believed(positions) for side in members]),
             self.economy,
-            self.preferences.replace(**{name: values[positions] for name, values in self.tastes.items()}),
+            self.preferences.replace(**{name: values[positions] for name, values in self.own_preferences.items()}),
             pre_annuitized=self.pre_annuitized[positions],
             priced_on=_household([side.as_priced(positions) for side in members]),
             **self.options,
