@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-CORE := $(wildcard annuity_core/*.pyx annuity_core/*.pxi annuity_core/*.pxd annuity_core/*.h)
+CORE := $(shell find annuity_core -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 export PATH := $(BIN):$(PATH)
 # The arrays are small, and test processes already fill the cores.
 export OPENBLAS_NUM_THREADS ?= 1
@@ -19,7 +19,7 @@ test: $(VENV)/extra-test
 lint: $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint annuity_core/*.pyx annuity_core/*.pxi annuity_core/*.pxd examples/*.pyx
+	$(BIN)/cython-lint $(filter-out %.h,$(CORE)) examples/*.pyx
 	$(BIN)/mypy
 
 # For the kernels alone, on one instruction set: ANNUITIES_CPU=avx2 make bench ONLY="-m kernels"
@@ -33,7 +33,7 @@ check-builds: $(VENV)/extra-test
 	.ci/builds
 
 clean:
-	rm -rf $(VENV) build dist annuity_core/*.so *.egg-info
+	rm -rf $(VENV) build dist *.egg-info $$(find annuity_core -name '*.so')
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

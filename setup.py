@@ -16,7 +16,7 @@ from setuptools import Extension, find_packages, setup
 
 CORE = Path("annuity_core")
 GENERATED = Path("build/generated")
-KERNEL_MODULES = ["_embedded", "_market", "_valuation", "_welfare"]
+KERNEL_MODULES = ["_embedded", "_market/market", "_actuarial/valuation", "_lifecycle/welfare"]
 BUILD = os.environ.get("ANNUITIES_BUILD", "")
 LANES = os.environ.get("ANNUITIES_LANES", "")
 CHECKED = BUILD == "checked"
@@ -25,6 +25,8 @@ MSVC = sysconfig.get_platform().startswith("win")
 
 # No -ffast-math: it would switch off subnormals for the whole host process.
 FLAGS = ["/O2"] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-Wno-unused-function", "-Wno-psabi"]
+# Code in a .pxd file is all marked inline, so the compiler decides. Its default limits leave vector loops as calls.
+FLAGS += [] if MSVC else ["-finline-limit=1000", "--param=inline-unit-growth=400", "--param=large-function-growth=400"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined"] if CHECKED else []
 INSTRUCTION_SETS = {
     "avx2": ["-mavx2", "-mfma"],
@@ -39,10 +41,10 @@ def builds_for_x86() -> bool:
 
 def extension(name: str, source: Path, flags: list[str]) -> Extension:
     return Extension(
-        f"annuity_core.{name}",
+        f"annuity_core.{name.replace('/', '.')}",
         [source.as_posix()],
-        include_dirs=[CORE.as_posix()],
-        depends=[header.as_posix() for header in CORE.glob("*.h")],
+        include_dirs=["."],
+        depends=[header.as_posix() for header in CORE.rglob("*.h")],
         define_macros=[("ANNUITIES_LANES", LANES)] if LANES else [],
         extra_compile_args=FLAGS + flags + (["-O1", "-g1", *SANITIZERS] if CHECKED else []),
         extra_link_args=SANITIZERS,
@@ -53,24 +55,25 @@ def copy_for(module: str, instruction_set: str) -> Extension:
     source = GENERATED / f"{module}_{instruction_set}.pyx"
     if not source.exists():
         source.parent.mkdir(parents=True, exist_ok=True)
-        source.write_text(f'include "{module}.pyx"\n')
-    return extension(source.stem, source, INSTRUCTION_SETS[instruction_set])
+        source.write_text(f'include "annuity_core/{module}.pyx"\n')
+    return extension(f"{module}_{instruction_set}", source, INSTRUCTION_SETS[instruction_set])
 
 
-extensions = [extension(source.stem, source, []) for source in sorted(CORE.glob("*.pyx"))]
+sources = sorted(CORE.rglob("*.pyx"))
+extensions = [extension(source.relative_to(CORE).with_suffix("").as_posix(), source, []) for source in sources]
 if builds_for_x86() and BUILD != "portable" and not LANES:
     extensions += [copy_for(module, name) for module in KERNEL_MODULES for name in INSTRUCTION_SETS]
 
 setup(
-    packages=["annuity_core", *find_packages("python")],
+    packages=[*find_packages(include=["annuity_core*"]), *find_packages("python")],
     package_dir={"annuities": "python/annuities", "annuity_core": "annuity_core"},
-    package_data={"annuities": ["py.typed", "data/*", "data/*/*"], "annuity_core": ["py.typed", "*.pxd", "*.pyi"]},
+    package_data={"annuities": ["py.typed", "data/*", "data/*/*"], "annuity_core": ["py.typed", "kernels.pxd"], "": ["*.pyi"]},
     include_package_data=False,
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         extensions,
         build_dir="build/checked" if CHECKED else "build/c",
-        include_path=[CORE.as_posix()],
+        include_path=["."],
         nthreads=os.cpu_count() if FORKS else 0,
         compiler_directives={
             "language_level": 3,

@@ -5,14 +5,20 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from annuity_core._cpu import supported
+from annuity_core._simd.cpu import supported
 
+_MODULES = {
+    "embedded": "_embedded",
+    "market": "_market.market",
+    "valuation": "_actuarial.valuation",
+    "welfare": "_lifecycle.welfare",
+}
 _SUFFIXES = {"baseline": "", "avx2": "_avx2", "avx512": "_avx512"}
 
 
 def available() -> list[str]:
     """The instruction sets that were built and that this processor runs, slowest first."""
-    return [name for name in supported() if find_spec(f"annuity_core._valuation{_SUFFIXES[name]}")]
+    return [name for name in supported() if find_spec(f"annuity_core._embedded{_SUFFIXES[name]}")]
 
 
 def _choose() -> str:
@@ -28,16 +34,16 @@ instruction_set = _choose()
 
 if TYPE_CHECKING:
     from annuity_core import _embedded as embedded
-    from annuity_core import _market as market
-    from annuity_core import _valuation as valuation
-    from annuity_core import _welfare as welfare
+    from annuity_core._actuarial import valuation
+    from annuity_core._lifecycle import welfare
+    from annuity_core._market import market
 else:
 
     def __getattr__(name: str) -> object:
         """Each kernel module loads on first use."""
-        if name not in __all__:
+        if name not in _MODULES:
             raise AttributeError(name)
-        return import_module(f"annuity_core._{name}{_SUFFIXES[instruction_set]}")
+        return import_module(f"annuity_core.{_MODULES[name]}{_SUFFIXES[instruction_set]}")
 
 
 __all__ = ["available", "embedded", "instruction_set", "market", "valuation", "welfare"]

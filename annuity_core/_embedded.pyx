@@ -1,10 +1,17 @@
 """The functions of kernels.pxd. They check their input and work in scratch, as callers' arrays have no slack."""
 
-include "_lanes.pxi"
-include "_columns.pxi"
-include "_survival.pxi"
-include "_discount.pxi"
-include "_plan.pxi"
+from libc.float cimport DBL_MAX, DBL_MIN
+from libc.math cimport INFINITY, log2
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from annuity_core._actuarial.discount cimport fill_discounts, packed_curve_size, write_curve
+from annuity_core._actuarial.survival cimport (
+    MAX_YEARS, TABLE_HEADER, Life, fill_survival, grid_from, place_life, read_table, write_table,
+)
+from annuity_core._common.columns cimport allocate, padded, take
+from annuity_core._lifecycle.pooling cimport Steps, floored, pool, take_steps, write_consumption
+from annuity_core._simd.lanes cimport LANES, SLACK, load, log_two, splat, store, sum_lanes, two_to, vec, vectors
 
 cdef enum:
     OK = 0

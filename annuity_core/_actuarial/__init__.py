@@ -1,0 +1,1 @@
+"""Survival, discounting, payment schedules and their value."""

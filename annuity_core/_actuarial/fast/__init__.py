@@ -1,0 +1,1 @@
+"""Shortcuts. Each serves a narrow case that it declares, and a test holds it to the general routine."""

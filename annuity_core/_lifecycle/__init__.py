@@ -1,0 +1,1 @@
+"""A household's best consumption: the exact plan and the dynamic programme."""

@@ -1,0 +1,1 @@
+"""Demand in the pooled annuity market."""

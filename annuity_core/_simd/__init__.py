@@ -1,0 +1,1 @@
+"""Vector arithmetic, and the instruction sets that run it."""
