@@ -45,7 +45,7 @@ def extension(name: str, source: Path, flags: list[str]) -> Extension:
         [source.as_posix()],
         include_dirs=["."],
         depends=[header.as_posix() for header in CORE.rglob("*.h")],
-        define_macros=[("ANNUITIES_LANES", LANES)] if LANES else [],
+        define_macros=[("ANNUITIES_CHECKED", str(int(CHECKED))), *([("ANNUITIES_LANES", LANES)] if LANES else [])],
         extra_compile_args=FLAGS + flags + (["-O1", "-g1", *SANITIZERS] if CHECKED else []),
         extra_link_args=SANITIZERS,
     )
@@ -67,7 +67,11 @@ if builds_for_x86() and BUILD != "portable" and not LANES:
 setup(
     packages=[*find_packages(include=["annuity_core*"]), *find_packages("python")],
     package_dir={"annuities": "python/annuities", "annuity_core": "annuity_core"},
-    package_data={"annuities": ["py.typed", "data/*", "data/*/*"], "annuity_core": ["py.typed", "kernels.pxd"], "": ["*.pyi"]},
+    package_data={
+        "annuities": ["py.typed", "data/*", "data/*/*"],
+        "annuity_core": ["py.typed", "kernels.pxd"],
+        "": ["*.pyi"],
+    },
     include_package_data=False,
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(

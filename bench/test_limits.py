@@ -60,7 +60,13 @@ CALLS, MONTHS = 2000, 12 * 55
 def peak(tmp_path_factory):
     """peak.c, compiled for the instruction set in use."""
     library, source = tmp_path_factory.mktemp("peak") / "peak.so", Path(__file__).with_name("peak.c")
-    command = [*shlex.split(os.environ.get("CC", "cc")), "-O3", "-shared", "-fPIC", f"-I{annuity_core.__path__[0]}/_simd"]
+    command = [
+        *shlex.split(os.environ.get("CC", "cc")),
+        "-O3",
+        "-shared",
+        "-fPIC",
+        f"-I{annuity_core.__path__[0]}/_simd",
+    ]
     subprocess.run([*command, *FLAGS[annuity_core.instruction_set], source, "-o", library], check=True)
     function = ctypes.CDLL(str(library)).multiply_adds
     function.restype = ctypes.c_double

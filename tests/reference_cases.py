@@ -23,7 +23,9 @@ def evaluate(case, **overrides):
     contract, lives, call = an.Annuity(**terms), build_lives(case["lives"]), getattr(an, case["call"])
     if case["kind"] == "value":
         rate = case["rate"]
-        return call(contract, lives, an.Curve.from_zero(**rate) if isinstance(rate, dict) else rate, **case["args"])
+        if isinstance(rate, dict):
+            rate = an.Curve.from_segments(rate["segments"]) if "segments" in rate else an.Curve.from_zero(**rate)
+        return call(contract, lives, rate, **case["args"])
     economy = an.Economy(**{k: an.Markov(**v) if isinstance(v, dict) else v for k, v in case["economy"].items()})
     priced_on = build_lives(case["priced_on"]) if case.get("priced_on") else None
     preferences = an.Preferences(**case["preferences"])

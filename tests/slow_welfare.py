@@ -79,7 +79,8 @@ class Tree:
         for later in range(date, date + 40 * self.m):
             paid = self._due(later)
             if self.contract.refund:
-                paid = owed if self.contract.refund == "cash" and paid else min(owed, paid)
+                within_term = paid or later - self.start < self.contract.deferral * self.m
+                paid = owed if self.contract.refund == "cash" and within_term else min(owed, paid)
                 owed -= paid
             elif not (self._is_certain(later) and (date - 1) / self.m >= self.contract.deferral):
                 paid = 0

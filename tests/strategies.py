@@ -6,7 +6,8 @@ import annuities as an
 
 CURVE = an.Curve.from_zero([0.3, 1, 5, 10, 30], [0.055, 0.052, 0.041, 0.043, 0.047])
 flat_rates = st.sampled_from([-0.01, 0.0, 0.03, 0.065])
-rates = flat_rates | st.just(CURVE)
+SEGMENTS = an.Curve.from_segments([0.0176, 0.0415, 0.0513])
+rates = flat_rates | st.sampled_from([CURVE, SEGMENTS])
 
 
 @st.composite
@@ -34,3 +35,21 @@ def contracts(draw, frequencies=(1, 2, 4, 12), refunds=(None, None, "cash", "ins
         contingent=draw(st.booleans()),
         refund=refund,
     )
+
+
+@st.composite
+def policies(draw, frequencies=(1, 2, 4, 12), refunds=(None, None, "cash", "instalment"), youngest=55):
+    """A contract with any terms that go together, and lives to suit it."""
+    frequency, lives = draw(st.sampled_from(frequencies)), draw(households(youngest))
+    dated = frequency != "continuous"
+    contract = draw(contracts([frequency], refunds if dated else [None]))
+    terms = {
+        "steps": draw(st.sampled_from([None, None, (1.17, 1.17, 0.93), (1, 0, 1.5, 1.1)])),
+        "revaluation": draw(st.sampled_from([0, 0.025])),
+        "deferral_mortality": "all" if contract.refund else draw(st.sampled_from(["all", "all", "first", "none"])),
+        "apportioned": dated and contract.timing == "arrears" and draw(st.booleans()),
+    }
+    shares = draw(st.sampled_from([None, None, (0.9, 1, 0.45), (0, 0, 1), (1, 1.12, 0.5), (1.1, 1.1, 1.1)]))
+    if shares and isinstance(lives, an.Couple):
+        terms |= {"shares": shares, "survivor": 1, "contingent": False}
+    return contract.replace(**terms), lives

@@ -89,7 +89,7 @@ def test_threads_report_the_first_bad_row():
     ages = np.full(400_000, 60)
     ages[[199_999, 200_000]] = 90
     with pytest.raises(ValueError, match="can never pay at position 199999 "):
-        an.annuity_factor(an.Annuity(deferral=30), an.Life(TABLE, ages), 0.03, workers=4)
+        an.fair_payout(an.Annuity(deferral=30), an.Life(TABLE, ages), 0.03, workers=4)
 
 
 def test_a_policys_value_does_not_depend_on_its_neighbours():

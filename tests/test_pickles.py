@@ -21,8 +21,6 @@ CASES = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
 PUBLIC_NAMES = [
     name for name in Path(__file__).with_name("public_names.txt").read_text().split() if name.startswith("annuities.")
 ]
-#: Their state holds private classes.
-PRIVATE_STATE = {"ConsumptionPlan"}
 
 
 def old(name):
@@ -97,7 +95,7 @@ def test_public_names_pickle_as_themselves_under_public_modules():
             assert pickle.loads(pickle.dumps(item)) == item, name
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if case["type"] not in PRIVATE_STATE], ids=lambda c: c["name"])
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_values_and_results_pickle_under_public_modules(case):
     item = old(case["name"])
     assert_gives(item, case["expected"])  # which fills any caches

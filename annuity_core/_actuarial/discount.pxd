@@ -1,24 +1,26 @@
-# The discount kernel. A curve is three piecewise-linear functions of time on the same segments, the last of which
-# has no end: the log2 discount factor, and the two integrals that give its response to a spread s on annual forward
-# rates f: -d ln D / ds = integral of 1 / (1 + f), and d2 ln D / ds2 = integral of 1 / (1 + f)^2.
+# The discount kernel. A curve is four functions of time, each straight on the same segments, the last of which has no
+# end. They are the log2 discount factor, time itself, and the discount factor's responses to a spread s:
+# -d ln D / ds and d2 ln D / ds2. A date on the border of two segments belongs to the later one.
 #
 # Packed: the number of segments; their start times; then each function's values at those times, and its slopes.
 
 from libc.math cimport exp2, log1p
 
-from annuity_core._simd.lanes cimport LANES, LN2, numbered_from, splat, store, two_to, vec
+from annuity_core._actuarial.survival cimport SAME_DATE
+from annuity_core._simd.lanes cimport LANES, LN2, first_reaching, load, numbered_from, splat, store, two_to, vec
 
 cdef enum Line:
     LOG_DISCOUNT
+    TIME
     FIRST_RESPONSE
     SECOND_RESPONSE
 
 cdef enum:
-    FLAT_CURVE_SIZE = 8
+    FLAT_CURVE_SIZE = 10
 
 
 cdef inline Py_ssize_t packed_curve_size(Py_ssize_t segments) noexcept nogil:
-    return 1 + 7 * segments
+    return 1 + 9 * segments
 
 
 cdef inline const double* line_values(const double* curve, Line line) noexcept nogil:
@@ -26,31 +28,32 @@ cdef inline const double* line_values(const double* curve, Line line) noexcept n
 
 
 cdef inline void write_curve(
-    const double* maturities, const double* log_discounts, Py_ssize_t count, double* out
+    const double* maturities, const double* log_discounts, Py_ssize_t count, bint segment_rates, double* out
 ) noexcept nogil:
-    cdef double start = 0, span, slope, level = 0, first = 0, second = 0, one_year
-    cdef double* column
-    cdef Py_ssize_t i
+    """A line starts where the last one ended, but with `segment_rates` each runs through the origin."""
+    cdef double slopes[4]
+    cdef double* values
+    cdef double start = 0, before = 0
+    cdef Py_ssize_t i, line
     out[0] = count
     for i in range(count):
-        span = maturities[i] - start
-        slope = (log_discounts[i] / LN2 - level) / span
-        one_year = exp2(slope)
-        column = out + 1 + i
-        column[0], column[count], column[2 * count] = start, level, slope
-        column[3 * count], column[4 * count] = first, one_year
-        column[5 * count], column[6 * count] = second, one_year * one_year
-        start, level = maturities[i], log_discounts[i] / LN2
-        first += span * one_year
-        second += span * one_year * one_year
+        slopes[<int>LOG_DISCOUNT] = (log_discounts[i] - (0 if segment_rates or not i else log_discounts[i - 1])) / (
+            LN2 * (maturities[i] - (0 if segment_rates else start))
+        )
+        slopes[<int>TIME], slopes[<int>FIRST_RESPONSE] = 1, exp2(slopes[<int>LOG_DISCOUNT])
+        slopes[<int>SECOND_RESPONSE] = slopes[<int>FIRST_RESPONSE] * slopes[<int>FIRST_RESPONSE]
+        for line in range(4):
+            values = out + 1 + count * (1 + 2 * line)
+            values[i], values[count + i] = slopes[line] * start, slopes[line]
+            if i and not segment_rates:
+                values[i] = values[i - 1] + values[count + i - 1] * (start - before)
+        out[1 + i], before, start = start, start, maturities[i]
 
 
 cdef inline void write_flat_curve(double rate, double* out) noexcept nogil:
     cdef double one_year = 1 / (1 + rate)
-    out[0], out[1] = 1, 0
-    out[2], out[3] = 0, -log1p(rate) / LN2
-    out[4], out[5] = 0, one_year
-    out[6], out[7] = 0, one_year * one_year
+    out[0], out[1], out[2], out[4], out[6], out[8] = 1, 0, 0, 0, 0, 0
+    out[3], out[5], out[7], out[9] = log1p(rate) * (-1 / LN2), 1, one_year, one_year * one_year
 
 
 cdef inline double discount_at(const double* curve, double years) noexcept nogil:
@@ -59,7 +62,7 @@ cdef inline double discount_at(const double* curve, double years) noexcept nogil
     cdef const double* values = line_values(curve, LOG_DISCOUNT)
     while high - low > 1:
         middle = (low + high) // 2
-        if starts[middle] <= years:
+        if starts[middle] <= years + SAME_DATE:
             low = middle
         else:
             high = middle
@@ -78,32 +81,34 @@ cdef inline void fill_geometric(double level, double step, int date, int end, do
             date += LANES
 
 
-cdef inline void fill_line(
-    const double* curve, Line line, double first_date, int frequency, int count, double* out
-) noexcept nogil:
-    """The line at each date, but for LOG_DISCOUNT the discount factor itself."""
-    cdef Py_ssize_t segments = <Py_ssize_t>curve[0], segment
-    cdef const double* starts = curve + 1
-    cdef const double* values = line_values(curve, line)
-    cdef double level, step, ends
-    cdef int date = 0, end
-    for segment in range(segments):
-        ends = (starts[segment + 1] - first_date) * frequency + 1 if segment + 1 < segments else count
-        end = <int>min(ends, <double>count) if ends > 0 else 0
-        level = values[segment] + values[segments + segment] * (first_date - starts[segment])
-        step = values[segments + segment] / frequency
-        if line == LOG_DISCOUNT:
-            fill_geometric(level, step, date, end, out)
-        else:
-            while date < end:
-                store(out + date, level + step * numbered_from(date))
-                date += LANES
-        date = end
-        if date == count:
-            break
-
-
 cdef inline void fill_discounts(
     const double* curve, double first_date, int frequency, int count, double* out
 ) noexcept nogil:
-    fill_line(curve, LOG_DISCOUNT, first_date, frequency, count, out)
+    cdef Py_ssize_t segments = <Py_ssize_t>curve[0], segment = 0
+    cdef const double* starts = curve + 1
+    cdef const double* values = line_values(curve, LOG_DISCOUNT)
+    cdef double slope, ends
+    cdef int date = 0, end
+    while date < count:
+        ends = (starts[segment + 1] - SAME_DATE - first_date) * frequency + 1 if segment + 1 < segments else count
+        end, slope = <int>min(ends, <double>count) if ends > 0 else 0, values[segments + segment]
+        fill_geometric(values[segment] + slope * (first_date - starts[segment]), slope / frequency, date, end, out)
+        date, segment = end, segment + 1
+
+
+cdef inline void fill_line(
+    const double* curve, Line line, const double* times, int count, double* out, double* slopes
+) noexcept nogil:
+    """The line at rising `times`, and its slope there unless `slopes` is NULL."""
+    cdef Py_ssize_t segments = <Py_ssize_t>curve[0], segment = 0
+    cdef const double* starts = curve + 1
+    cdef const double* values = line_values(curve, line)
+    cdef int i = 0, end
+    while i < count:
+        end = first_reaching(times, i, count, starts[segment + 1] - SAME_DATE) if segment + 1 < segments else count
+        while i < end:
+            store(out + i, values[segment] + values[segments + segment] * (load(times + i) - starts[segment]))
+            if slopes:
+                store(slopes + i, splat(values[segments + segment]))
+            i += LANES
+        i, segment = end, segment + 1

@@ -1,161 +1,283 @@
-# Everything that is asked of one policy's expected payments.
+# The general routine: everything that can be asked of one policy, from its payments date by date.
 
-from libc.math cimport INFINITY, expm1, fabs, isfinite, log2
+from libc.math cimport INFINITY, NAN, expm1, fabs, isfinite, isnan, log2
 
-from annuity_core._actuarial.discount cimport FIRST_RESPONSE, SECOND_RESPONSE, fill_geometric, fill_line
-from annuity_core._actuarial.guarantees cimport (
-    extra_value, fill_extra, has_guarantee, reaches_deferral, refund_dates, shortfall_chance,
+from annuity_core._actuarial.continuous cimport NODES, lay_nodes
+from annuity_core._actuarial.discount cimport FIRST_RESPONSE, SECOND_RESPONSE, TIME, discount_at, fill_line
+from annuity_core._actuarial.distribution cimport Outcomes, chance_below, open_outcomes, quantile, standard_deviation
+from annuity_core._actuarial.inputs cimport Policies
+from annuity_core._actuarial.payments cimport (
+    Payments, certain_value, discounted, fill_certain, fill_expected, life_value, need_amounts, need_times,
+    open_payments, set_curve, set_flat_rate, set_lives, set_schedule,
 )
-from annuity_core._actuarial.policy cimport INSTALMENT, Policy, life_value, need_alive, need_amounts, need_discounts
-from annuity_core._actuarial.prices cimport fair_premium
-from annuity_core._common.columns cimport ENDLESS_REFUND, FINE, NEVER_PAYS, NO_IRR, OVERFLOWS, Fault
+from annuity_core._actuarial.policies cimport Book, Policy, bind_book
+from annuity_core._actuarial.refunds cimport fair_premium, fill_refund, refund_dates, refund_value
+from annuity_core._actuarial.schedule cimport CERTAIN, CONTINUOUS, REFUND, SAMPLES, Schedule, has, sampled
+from annuity_core._actuarial.survival cimport MAX_YEARS
+from annuity_core._common.columns cimport cell
+from annuity_core._common.report cimport (
+    ENDLESS_REFUND, FINE, NEVER_PAYS, NO_IRR, NO_QUOTE, OUT_OF_MEMORY, OVERFLOWS, Fault,
+)
+from annuity_core._common.workspace cimport Workspace, no_memory_yet
 from annuity_core._simd.lanes cimport (
-    LANES, LN2, dot, fill, first_lanes, lane_numbers, load, multiply, numbered_from, splat, store, sum_lanes, vec,
-    vectors,
+    LANES, LN2, dot, fill, lane_numbers, load, multiply, splat, store, sum_lanes, total_of, two_to, vec, vectors,
 )
 
-cdef enum Measure:
-    LIFE_VALUE  # may be 0; the pieces of Woolhouse's formula
+cdef enum Measure:  # in the order of MEASURES in valuation.pyx
+    LIFE_VALUE  # of the payments that depend on survival, per unit of payout
     FACTOR
     PAYOUT
     WORTH
-    RETURN_RATE
+    PRESENT_VALUE
     DURATION
     MODIFIED_DURATION
     CONVEXITY
+    RETURN_RATE
+    BREAK_EVEN
     SHORTFALL
+    CHANCE_BELOW
+    QUANTILE
+    DEVIATION
 
-cdef struct Quote:
-    double payout  # 0 for the fair payout
-    double premium
-    double load
-    double estate_weight
+cdef struct Valuer:
+    Book book
+    Workspace memory
+    Payments payments  # `capacity` is 0 until they are first needed
+    Py_ssize_t row  # that `payments` are for, or -1
+    bint schedule_is_set
+    const double* breaks  # for continuous payment
+    Py_ssize_t break_count
+
+cdef struct Values:  # per unit of payout, and without any refund
+    double life  # NaN until they are known
+    double certain
 
 
-cdef inline Fault fill_flows(Policy* policy, double premium, double estate_weight, int* count) noexcept nogil:
-    """Expected payments by date, in `policy.extra`."""
-    cdef int living = policy.living_dates
-    need_alive(policy, living)
-    cdef int extra_dates = fill_extra(policy, premium)
-    cdef Py_ssize_t i, date
-    cdef vec life, extra, paying = splat(0)
-    if extra_dates < 0:
-        return ENDLESS_REFUND
-    count[0] = max(living, extra_dates)
-    need_amounts(policy, count[0])
-    for i in range(vectors(count[0])):
-        date = i * LANES
-        life = first_lanes(load(policy.amount + date) * load(policy.share + date), living - date)
-        extra = first_lanes(load(policy.extra + date), extra_dates - date)
-        store(policy.extra + date, life + estate_weight * extra)
-        paying += life
-    if not isfinite(sum_lanes(paying)):
+cdef inline int open_valuer(Valuer* valuer, Policies policies, object window) except -1:
+    """The caller releases `valuer.memory`, whatever happens."""
+    valuer.memory, valuer.payments.capacity, valuer.row, valuer.schedule_is_set = no_memory_yet(), 0, -1, False
+    bind_book(&valuer.book, policies, window, &valuer.memory)
+    valuer.breaks = valuer.book.curve + 1 if valuer.book.curve else NULL
+    valuer.break_count = <Py_ssize_t>valuer.book.curve[0] if valuer.book.curve else 0
+    return 0
+
+
+cdef inline Payments* payments_of(Valuer* valuer, const Policy* policy, bint on_dates) noexcept nogil:
+    """NULL if memory ran out. Continuous payment is on quadrature nodes, unless it is wanted `on_dates`."""
+    cdef Payments* payments = &valuer.payments
+    cdef const Book* book = &valuer.book
+    cdef bint continuous = has(&policy.schedule, CONTINUOUS)
+    cdef Schedule schedule
+    if not payments.capacity:
+        open_payments(payments, &valuer.memory, book.terms.frequency or SAMPLES, continuous * NODES * valuer.break_count)
+    if valuer.memory.failed:
+        return NULL
+    if book.curve:
+        set_curve(payments, book.curve)
+    else:
+        set_flat_rate(payments, cell(&book.rate, policy.row))
+    if valuer.row == policy.row and not continuous:
+        return payments
+    if not valuer.schedule_is_set:
+        schedule = sampled(policy.schedule) if continuous and on_dates else policy.schedule
+        set_schedule(payments, &schedule)
+    valuer.row = policy.row
+    valuer.schedule_is_set = not (continuous or book.terms.varies or book.has_spouses and book.lives[1].table.values)
+    set_lives(payments, policy.life, policy.lives)
+    if continuous and not on_dates:
+        lay_nodes(payments, valuer.breaks, valuer.break_count)
+    return payments
+
+
+cdef inline double quoted_premium(const Book* book, Py_ssize_t row) noexcept nogil:
+    """In units of payout, or NaN if there is no quote."""
+    return cell(&book.premium, row) / cell(&book.payout, row) if cell(&book.payout, row) > 0 else NAN
+
+
+cdef inline double price_from(
+    const Book* book, Measure measure, Py_ssize_t row, double period, double value
+) noexcept nogil:
+    """A measure of price, from the value of all payments per unit of payout."""
+    if measure == FACTOR or measure == LIFE_VALUE:
+        return value * period if measure == FACTOR else value
+    if measure == PAYOUT:
+        return cell(&book.premium, row) * (1 - cell(&book.load, row)) / value
+    value *= cell(&book.payout, row)
+    return value / cell(&book.premium, row) if measure == WORTH else value
+
+
+cdef inline Fault price(Valuer* valuer, const Policy* policy, Values* known, Measure measure, double* out) noexcept nogil:
+    """A shortcut may have supplied what is `known`."""
+    cdef const Book* book = &valuer.book
+    cdef bint refund = has(&policy.schedule, REFUND) and measure != LIFE_VALUE
+    cdef Payments* payments = payments_of(valuer, policy, False) if refund or isnan(known.life) else NULL
+    cdef double extra, premium = 0, worth = 1 - cell(&book.load, policy.row) if measure == PAYOUT else 1, slope
+    cdef Fault fault = FINE
+    if valuer.memory.failed:
+        return OUT_OF_MEMORY
+    if isnan(known.life):
+        known[0] = Values(life_value(payments), certain_value(payments))
+    extra = 0 if measure == LIFE_VALUE else known.certain
+    if measure >= WORTH:
+        if refund:
+            premium = quoted_premium(book, policy.row)
+            extra = refund_value(payments, premium, &slope)
+            fault = ENDLESS_REFUND if isnan(extra) and refund_dates(payments, premium) < 0 else FINE
+        extra *= cell(&book.estate_weight, policy.row)
+    elif refund and known.life:
+        fault = fair_premium(payments, known.life, worth, &premium)
+        extra = premium * worth - known.life
+    if not fault and not known.life + extra < INFINITY:
         return OVERFLOWS
-    if sum_lanes(paying) > 0 or (policy.contract.certain_dates and reaches_deferral(policy) > 0):
-        return FINE
-    return NEVER_PAYS
+    out[0] = price_from(book, measure, policy.row, policy.schedule.period, known.life + extra)
+    return NEVER_PAYS if measure == PAYOUT and known.life + extra == 0 else fault
 
 
-cdef inline Fault return_rate(Policy* policy, int count, double premium, double* rate) noexcept nogil:
-    """Newton's method on the log of the value, which is convex in the force of interest and so cannot diverge."""
-    cdef double* flows = policy.extra
-    cdef double* discounts = policy.work[0]
-    cdef double first_date = policy.contract.first_date, period = 1.0 / policy.contract.frequency
-    cdef double force = 0.06, value, step
-    cdef vec total, timed, years, worth
+cdef inline Fault fill_payments(Payments* payments, double premium, int* count) noexcept nogil:
+    """`expected` and, where there is a guarantee, `extra`, for `count` dates. A premium of NaN is the fair one."""
+    cdef int features = payments.schedule.features, extra_dates = 0
+    cdef double slope
+    cdef Fault fault = FINE
+    if features & REFUND:
+        if isnan(premium):
+            fault = fair_premium(payments, life_value(payments), 1, &premium)
+        extra_dates = 0 if fault else fill_refund(payments, premium, &slope)
+    elif features & CERTAIN:
+        extra_dates = fill_certain(payments)
+    if fault or extra_dates < 0:
+        return fault if fault else ENDLESS_REFUND
+    count[0] = max(payments.living_dates, extra_dates)
+    fill_expected(payments, payments.schedule.due, 0, count[0], payments.expected)
+    if features & (REFUND | CERTAIN):
+        fill(payments.extra + extra_dates, count[0] - extra_dates, 0)
+    return FINE
+
+
+cdef inline void add_extra(Payments* payments, double weight, int count) noexcept nogil:
+    """Make `expected` the whole of the expected payments, with zeros after the last."""
     cdef Py_ssize_t i
-    if first_date == 0:
-        premium -= flows[0]
-        flows[0] = 0
-    fill(flows + count, 1, 0)
+    for i in range(vectors(count) if has(&payments.schedule, REFUND | CERTAIN) else 0):
+        store(payments.expected + i * LANES, load(payments.expected + i * LANES) + weight * load(payments.extra + i * LANES))
+    fill(payments.expected + count, 2 * LANES, 0)
+
+
+cdef inline Fault return_rate(Payments* payments, int count, double premium, double* rate) noexcept nogil:
+    """Halley's method on the log of the value, which is convex in the force of interest."""
+    cdef double* flows = payments.expected
+    cdef const double* time = payments.time
+    cdef double force = 0.06, value, mean, spread, step
+    cdef bint evenly = not has(&payments.schedule, CONTINUOUS)
+    cdef vec total, timed, squared, worth, discount, stride
+    cdef Py_ssize_t i
+    need_times(payments, count)
+    fill(payments.time + count, 1, 0)
+    payments.times_ready = count
+    if not count or not (flows[0] > 0 or total_of(flows, count) != 0):
+        return NEVER_PAYS
+    if time[0] == 0:
+        premium, flows[0] = premium - flows[0], 0
     for _ in range(100):
-        total = timed = splat(0)
-        fill_geometric(-force * first_date, -force * period, 0, count, discounts)
-        years = first_date + period * lane_numbers()
+        total = timed = squared = splat(0)
+        discount = two_to(-force * (time[0] + payments.schedule.period * lane_numbers()))
+        stride = two_to(splat(-force * LANES * payments.schedule.period))
         for i in range(vectors(count)):
-            worth = load(flows + i * LANES) * load(discounts + i * LANES)
-            total += worth
-            timed += worth * years
-            years = years + period * LANES
+            worth = load(flows + i * LANES) * (discount if evenly else two_to(-force * load(time + i * LANES)))
+            total, worth, discount = total + worth, worth * load(time + i * LANES), discount * stride
+            timed, squared = timed + worth, squared + worth * load(time + i * LANES)
         value = sum_lanes(total)
         if premium <= 0 or value == 0:
             return NO_IRR
-        step = log2(value / premium) * value / sum_lanes(timed)
-        force += step
-        if not fabs(step) > 1e-9:
+        mean = sum_lanes(timed) / value
+        step, spread = log2(value / premium) / mean, sum_lanes(squared) / (value * mean) - mean
+        force += step / min(max(1 - 0.5 * LN2 * step * spread, 0.7), 1.5)
+        if not fabs(step) > 3e-6:
             break
     rate[0] = expm1(force * LN2)
     return FINE
 
 
-cdef inline double rate_response(Policy* policy, Measure measure, int count) noexcept nogil:
-    cdef double* weights = policy.work[0]
-    cdef double* second = policy.work[1]
-    cdef double first_date = policy.contract.first_date
-    cdef int frequency = policy.contract.frequency
+cdef inline Fault rate_response(Payments* payments, Measure measure, int count, double* out) noexcept nogil:
+    cdef double* weights = payments.extra
+    cdef double* second = payments.work[3]
     cdef Py_ssize_t i
-    cdef vec first
-    if measure == DURATION:
-        for i in range(vectors(count)):
-            store(weights + i * LANES, first_date + numbered_from(i * LANES) * (1.0 / frequency))
-    else:
-        fill_line(policy.curve, FIRST_RESPONSE, first_date, frequency, count, weights)
+    cdef double value = discounted(payments, payments.expected, count)
+    need_times(payments, count)
+    fill_line(payments.curve, TIME if measure == DURATION else FIRST_RESPONSE, payments.time, count, weights, NULL)
     if measure == CONVEXITY:
-        fill_line(policy.curve, SECOND_RESPONSE, first_date, frequency, count, second)
+        fill_line(payments.curve, SECOND_RESPONSE, payments.time, count, second, NULL)
         for i in range(vectors(count)):
-            first = load(weights + i * LANES)
-            store(weights + i * LANES, first * first + load(second + i * LANES))
-    need_discounts(policy, count)
-    multiply(weights, policy.extra, count, weights)
-    return dot(weights, policy.discount, count) / dot(policy.extra, policy.discount, count)
+            store(weights + i * LANES, load(weights + i * LANES) * load(weights + i * LANES) + load(second + i * LANES))
+    multiply(weights, payments.expected, count, weights)
+    out[0] = dot(weights, payments.discount, count) / value
+    return NEVER_PAYS if value == 0 else FINE
 
 
-cdef inline Fault quoted_premium(Policy* policy, const Quote* quote, double* premium) noexcept nogil:
-    """The premium in first payments. Without a payout it is the fair one, which only a refund needs."""
-    if quote.payout or not policy.contract.refund:
-        premium[0] = quote.premium / quote.payout if quote.payout else 0
+cdef inline double break_even(Payments* payments, double premium, bint continuous) noexcept nogil:
+    """The time of the whole payment that brings their value to the premium; infinity if none does."""
+    cdef const Schedule* schedule = &payments.schedule
+    cdef int date, count = min(schedule.dates, schedule.lead + MAX_YEARS * schedule.frequency)
+    cdef double worth, owed = premium, time
+    need_amounts(payments, count)
+    for date in range(schedule.lead, count):
+        time = schedule.first_date + date * schedule.period
+        worth = discount_at(payments.curve, time - 0.5 * continuous * schedule.period)
+        worth *= payments.amount[date] * schedule.due.both
+        if owed - worth <= 1e-12 * premium:
+            return time - continuous * (1 - owed / worth) * schedule.period
+        owed -= worth
+    return INFINITY
+
+
+cdef inline Fault read_distribution(Valuer* valuer, const Policy* policy, Measure measure, double* out) noexcept nogil:
+    cdef double payout = cell(&valuer.book.payout, policy.row), level = cell(&valuer.book.level, policy.row), mean = 0
+    cdef double premium = quoted_premium(&valuer.book, policy.row), slope
+    cdef Outcomes ends
+    cdef Payments* payments = payments_of(valuer, policy, measure != DEVIATION)
+    if not payments:
+        return OUT_OF_MEMORY
+    if measure == DEVIATION:
+        mean = life_value(payments) + certain_value(payments)
+        mean += refund_value(payments, premium, &slope) if has(&policy.schedule, REFUND) else 0
+        payments = payments_of(valuer, policy, True)
+    if measure == BREAK_EVEN:
+        out[0] = break_even(payments, premium, has(&policy.schedule, CONTINUOUS))
         return FINE
-    return fair_premium(policy, life_value(policy), 1, premium)
-
-
-cdef inline Fault measure_flows(Policy* policy, Measure measure, const Quote* quote, double* out) noexcept nogil:
-    cdef double premium
-    cdef int count
-    cdef Fault fault = quoted_premium(policy, quote, &premium)
-    if not fault:
-        fault = fill_flows(policy, premium, quote.estate_weight, &count)
+    if measure == SHORTFALL:
+        set_flat_rate(payments, 0)
+    cdef Fault fault = open_outcomes(&ends, payments, premium, has(&policy.schedule, CONTINUOUS))
     if fault:
         return fault
-    if measure == RETURN_RATE:
-        return return_rate(policy, count, premium, out)
-    out[0] = shortfall_chance(policy, premium) if measure == SHORTFALL else rate_response(policy, measure, count)
+    if measure <= CHANCE_BELOW:  # an outcome that only rounding puts below the amount is not
+        out[0] = chance_below(&ends, (premium if measure == SHORTFALL else level / payout) * (1 - 1e-12))
+    else:
+        out[0] = payout * (quantile(&ends, level) if measure == QUANTILE else standard_deviation(&ends, mean))
     return FINE
 
 
-cdef inline double plain_price(Measure measure, const Quote* quote, int frequency, double value) noexcept nogil:
-    """A measure of price, from the value of all payments per unit of the first."""
-    if measure == FACTOR:
-        return value * (1.0 / frequency)
-    if measure == PAYOUT:
-        return quote.premium * (1 - quote.load) / value
-    return value * quote.payout / quote.premium if measure == WORTH else value
+cdef inline Fault read_payments(Valuer* valuer, const Policy* policy, Measure measure, double* out) noexcept nogil:
+    cdef Payments* payments = payments_of(valuer, policy, False)
+    cdef double premium = quoted_premium(&valuer.book, policy.row)
+    cdef int count = 0
+    cdef Fault fault = fill_payments(payments, premium, &count) if payments else OUT_OF_MEMORY
+    if fault:
+        return fault
+    add_extra(payments, cell(&valuer.book.estate_weight, policy.row) if measure == RETURN_RATE else 1, count)
+    if measure == RETURN_RATE:
+        return return_rate(payments, count, premium, out)
+    return rate_response(payments, measure, count, out)
 
 
-cdef inline Fault measure_price(
-    Policy* policy, Measure measure, const Quote* quote, double life, double* out
+cdef inline Fault evaluate(
+    Valuer* valuer, const Policy* policy, Values* known, Measure measure, double* out
 ) noexcept nogil:
-    cdef double premium = 0, extra = 0, value = life
-    cdef Fault fault = FINE if life > 0 or measure == LIFE_VALUE else NEVER_PAYS if life <= 0 else OVERFLOWS
-    if has_guarantee(policy) and measure == WORTH:
-        premium = quote.premium / quote.payout
-        extra = extra_value(policy, premium)
-        value += quote.estate_weight * extra
-        if policy.contract.certain_dates and extra > 0:
-            fault = FINE
-        if policy.contract.refund == INSTALMENT and not isfinite(extra) and refund_dates(policy, premium) < 0:
-            fault = ENDLESS_REFUND
-    elif has_guarantee(policy) and measure != LIFE_VALUE:
-        fault = fair_premium(policy, life, 1 - quote.load, &premium)
-        value = premium * (1 - quote.load)
-    out[0] = plain_price(measure, quote, policy.contract.frequency, value)
-    return fault if fault or value < INFINITY else OVERFLOWS
+    cdef Fault fault
+    if (measure == WORTH or measure == PRESENT_VALUE or measure >= RETURN_RATE):
+        if not cell(&valuer.book.payout, policy.row) > 0:
+            return NO_QUOTE
+    if measure <= PRESENT_VALUE:
+        fault = price(valuer, policy, known, measure, out)
+    elif measure <= RETURN_RATE:
+        fault = read_payments(valuer, policy, measure, out)
+    else:
+        fault = read_distribution(valuer, policy, measure, out)
+    return fault if fault or isfinite(out[0]) or measure == BREAK_EVEN else OVERFLOWS

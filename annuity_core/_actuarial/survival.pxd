@@ -3,13 +3,13 @@
 # A year of age runs from just after one birthday up to and including the next. So a payment on the table's last
 # birthday belongs to its last year, and needs no special case.
 
-from libc.math cimport INFINITY, exp2, expm1
+from libc.math cimport INFINITY, exp2, expm1, log2
 from libc.string cimport memcpy
 
-from annuity_core._common.columns cimport Report, note_lost
+from annuity_core._common.report cimport Findings, note_lost
 from annuity_core._simd.lanes cimport (
-    LANES, LN2, SLACK, at_least, at_most, exponentiate, fill, first_lane, if_less, lane_numbers, load, log_two, splat,
-    store, two_to, vec, vectors, whole_part,
+    LANES, LN2, SLACK, at_most, exponentiate, fill, first_lane, lane_numbers, load, log_two, splat, store, two_to, vec,
+    vectors,
 )
 
 cdef extern from *:
@@ -36,7 +36,7 @@ cdef struct Life:
     double hazard
     double position  # years since the table's first age
     int birthday  # the last one, as a row of the table
-    double per_survivor  # under UDD, 1 over the chance of having lived from that birthday until now
+    double per_survivor  # multiplies survival, which under UDD is measured from that birthday
 
 cdef struct Grid:
     # Date n falls (phase + n + 1 - early) periods after birthday `year`.
@@ -44,9 +44,6 @@ cdef struct Grid:
     int phase
     double early
     int dates  # those within the table
-
-cdef struct Grids:  # one a lane
-    vec year, phase, early
 
 
 cdef inline Py_ssize_t packed_table_size(Py_ssize_t ages) noexcept nogil:
@@ -90,20 +87,21 @@ cdef inline bint place_life(Life* life, double age, double hazard) noexcept nogi
     """False if the life is not on its table. Every index into a table rests on this check."""
     if not (life.table.start_age <= age < life.table.age_limit and 0 < hazard < INFINITY):
         return False
-    life.hazard = hazard
-    life.position = age - life.table.start_age
+    life.hazard, life.position, life.per_survivor = hazard, age - life.table.start_age, 1
     life.birthday = <int>life.position
     if life.table.constant_force and life.position - life.birthday < SAME_DATE:
         life.position = life.birthday
-    cdef double elapsed = life.position - life.birthday
-    life.per_survivor = 1
-    if elapsed and not life.table.constant_force:
-        life.per_survivor /= 1 - elapsed + elapsed * first_lane(two_to(splat(hazard * log_year(life, life.birthday))))
     return True
 
 
-cdef inline bint is_whole_age(const Life* life) noexcept nogil:
-    return life.position == life.birthday
+cdef inline Life alive_now(Life life) noexcept nogil:
+    """A placed life, with its survival measured from today. That costs a power, which some shortcuts can spare."""
+    cdef double elapsed = life.position - life.birthday
+    if elapsed and not life.table.constant_force:
+        life.per_survivor = 1 / (
+            1 - elapsed + elapsed * first_lane(two_to(splat(life.hazard * log_year(&life, life.birthday))))
+        )
+    return life
 
 
 cdef inline double log_origin(const Life* life) noexcept nogil:
@@ -125,41 +123,32 @@ cdef inline double survival_to(const Life* life, double years) noexcept nogil:
     cdef double origin = log_origin(life)
     cdef double opening = life.table.log_alive[year] - origin, closing = life.table.log_alive[year + 1] - origin
     if life.table.constant_force:
-        return min(exp2(life.hazard * (rest * opening + (1 - rest) * closing)), 1.0)
+        return min(exp2(life.hazard * (rest * opening + (1 - rest) * closing)), 1.0) * life.per_survivor
     return (rest * exp2(life.hazard * opening) + (1 - rest) * exp2(life.hazard * closing)) * life.per_survivor
 
 
-cdef inline void note_outliving(Report* report, const Life* life, Py_ssize_t row) noexcept nogil:
+cdef inline void note_outliving(Findings* findings, const Life* life, Py_ssize_t row) noexcept nogil:
     """The chance of outliving an open table is worked out only where a cheap bound says it may be the largest yet."""
     cdef const double* log_alive = life.table.log_alive
-    cdef int birthday = life.birthday + (not is_whole_age(life))
+    cdef int birthday = life.birthday + (life.position != life.birthday)
+    cdef Life today
     if life.table.open_ended:
-        if life.hazard * (log_alive[life.table.ages] - log_alive[birthday]) > report.log_lost + 1e-9:
-            note_lost(report, survival_to(life, life.table.ages - life.position), row)
-
-
-cdef inline Grids grids_from(vec first, double ages, double frequency) noexcept nogil:
-    """`first` is the first date, in years since the table's first age."""
-    cdef vec slack = splat(SAME_DATE * frequency)
-    cdef vec year = at_most(whole_part(first + (1 - SAME_DATE)) - 1.0, splat(ages))
-    cdef vec periods = (first - year) * frequency
-    cdef vec phase = at_most(at_least(whole_part(periods - slack), splat(0)), splat(frequency - 1))
-    cdef vec early = phase + 1.0 - periods
-    return Grids(year, phase, if_less(early, slack, splat(0), early))
-
-
-cdef inline Grid grid_of(int year, int phase, double early, int ages, int frequency) noexcept nogil:
-    return Grid(year, phase, early, max((ages - year) * frequency - phase, 0))
+        if life.hazard * (log_alive[life.table.ages] - log_alive[birthday]) > findings.log_lost + 1e-9:
+            today = alive_now(life[0])
+            note_lost(findings, survival_to(&today, life.table.ages - life.position), row)
 
 
 cdef inline Grid grid_from(const Life* life, double first_date, int frequency) noexcept nogil:
-    cdef Grids grids = grids_from(splat(life.position + first_date), life.table.ages, frequency)
-    cdef int year = <int>first_lane(grids.year), phase = <int>first_lane(grids.phase)
-    return grid_of(year, phase, first_lane(grids.early), life.table.ages, frequency)
+    cdef double first = life.position + first_date, slack = SAME_DATE * frequency
+    cdef int year = min(<int>(first + (1 - SAME_DATE)) - 1, life.table.ages)
+    cdef double periods = (first - year) * frequency
+    cdef int phase = min(<int>(periods - slack), frequency - 1)
+    cdef double early = phase + 1 - periods
+    return Grid(year, phase, early if early >= slack else 0, max((life.table.ages - year) * frequency - phase, 0))
 
 
-cdef inline void fill_birthdays(const Life* life, int year, int count, double* out) noexcept nogil:
-    """Under UDD, survival to `count` birthdays from `year` on."""
+cdef inline void fill_survivors(const Life* life, int year, int count, double* out) noexcept nogil:
+    """Under UDD, survival to `count` whole ages from `year` on."""
     cdef const double* log_alive = life.table.log_alive + year
     cdef double origin = life.table.log_alive[life.birthday], hazard = life.hazard, scale = life.per_survivor
     cdef int i = 0
@@ -170,7 +159,7 @@ cdef inline void fill_birthdays(const Life* life, int year, int count, double* o
 
 
 cdef inline void spread_over_dates(
-    const double* birthdays, Grid grid, int frequency, int count, double* out
+    const double* lx, Grid grid, int frequency, int count, double* out
 ) noexcept nogil:
     """Interpolate linearly between birthdays. Measured back from a year's end, so an exact 0 there stays exact."""
     cdef double period = 1.0 / frequency, closing, drop
@@ -178,12 +167,12 @@ cdef inline void spread_over_dates(
     cdef vec rest
     if frequency == 1:
         for i in range(vectors(count)):
-            rest = load(birthdays + i * LANES + 1)
-            store(out + i * LANES, rest + grid.early * (load(birthdays + i * LANES) - rest))
+            rest = load(lx + i * LANES + 1)
+            store(out + i * LANES, rest + grid.early * (load(lx + i * LANES) - rest))
         return
     while date < count:
-        closing = birthdays[1]
-        drop = (birthdays[0] - closing) * period
+        closing = lx[1]
+        drop = (lx[0] - closing) * period
         rest = (frequency - 1 - phase + grid.early) - lane_numbers()
         i = 0
         while i < frequency - phase:
@@ -191,42 +180,28 @@ cdef inline void spread_over_dates(
             rest = rest - <double>LANES
             i += LANES
         date += frequency - phase
-        birthdays += 1
+        lx += 1
         phase = 0
 
 
 cdef inline void fill_survival(const Life* life, Grid grid, int frequency, int count, double* out) noexcept nogil:
     """Survival to the first `count` dates of a grid. `out` needs room for a further year of dates."""
-    cdef double birthdays[MAX_YEARS + 2 + SLACK]
+    cdef double lx[MAX_YEARS + 2 + SLACK]
     cdef int year, living = min(count, grid.dates)
     cdef int years = (grid.phase + living + frequency - 1) // frequency
-    cdef double origin
+    cdef double origin, log_scale
     if living and life.table.constant_force:
-        origin = log_origin(life)
+        origin, log_scale = log_origin(life), log2(life.per_survivor)
         for year in range(years + 1):
-            birthdays[year] = max(life.hazard * (life.table.log_alive[grid.year + year] - origin), NEVER)
-        spread_over_dates(birthdays, grid, frequency, living, out)
+            lx[year] = max(life.hazard * (life.table.log_alive[grid.year + year] - origin) + log_scale, NEVER)
+        spread_over_dates(lx, grid, frequency, living, out)
         exponentiate(out, living)
     elif frequency == 1 and grid.early == 0:
-        fill_birthdays(life, grid.year + 1, living, out)
+        fill_survivors(life, grid.year + 1, living, out)
     elif living:
-        fill_birthdays(life, grid.year, years + 1, birthdays)
-        spread_over_dates(birthdays, grid, frequency, living, out)
+        fill_survivors(life, grid.year, years + 1, lx)
+        spread_over_dates(lx, grid, frequency, living, out)
     fill(out + living, count - living + 1, 0)
-
-
-cdef inline void fill_log_survival(
-    const Life* life, Grid grid, int frequency, const double* alive, int count, double* out
-) noexcept nogil:
-    """The logs of `alive`, up to a constant. On birthdays the table already holds them."""
-    cdef const double* log_alive = life.table.log_alive + grid.year + 1
-    cdef Py_ssize_t i
-    if frequency == 1 and grid.early == 0:
-        for i in range(vectors(count)):
-            store(out + i * LANES, life.hazard * (load(log_alive + i * LANES) - log_alive[0]))
-    else:
-        for i in range(vectors(count)):
-            store(out + i * LANES, log_two(load(alive + i * LANES)))
 
 
 cdef inline double expected_years(const Life* life) noexcept nogil:

@@ -3,10 +3,12 @@
 
 from libc.math cimport INFINITY, exp2, log2
 
+from annuity_core._actuarial.inputs cimport People
 from annuity_core._actuarial.survival cimport (
-    MAX_YEARS, TABLE_HEADER, Life, Table, place_life, read_table, survival_to, write_table,
+    MAX_YEARS, TABLE_HEADER, Life, Table, alive_now, place_life, read_table, survival_to, write_table,
 )
 from annuity_core._common.columns cimport Column, bind, cell, unpacked
+from annuity_core._lifecycle.inputs cimport AgeingPeople
 from annuity_core._simd.lanes cimport SLACK
 
 cdef struct Ageing:
@@ -17,14 +19,13 @@ cdef struct Ageing:
     double packed[TABLE_HEADER + MAX_YEARS + 1 + SLACK]
 
 
-cdef inline int bind_ageing(Ageing* ageing, tuple life, Py_ssize_t rows) except -1:
-    """`life` is (table, age, hazard), and then (since, speed, years) if it ages at its own speed."""
-    ageing.applies = len(life) > 3
+cdef inline int bind_ageing(Ageing* ageing, People people, object window) except -1:
+    ageing.applies = isinstance(people, AgeingPeople)
     if ageing.applies:
-        ageing.base = read_table(unpacked(life[0]))
-        bind(&ageing.since, life[3], rows)
-        bind(&ageing.speed, life[4], rows)
-        ageing.years = min(life[5], MAX_YEARS)
+        ageing.base = read_table(unpacked(people.tables[0]))
+        bind(&ageing.since, (<AgeingPeople>people).since, window)
+        bind(&ageing.speed, (<AgeingPeople>people).speed, window)
+        ageing.years = min((<AgeingPeople>people).years, MAX_YEARS)
     return 0
 
 
@@ -37,6 +38,7 @@ cdef inline bint write_aged_table(Ageing* ageing, Py_ssize_t row, Table* table) 
     life.table = ageing.base
     if not (0 < speed < INFINITY and place_life(&life, cell(&ageing.since, row), 1)):
         return False
+    life = alive_now(life)
     cdef double lived = life.position - life.birthday
     while count < ageing.years - life.birthday and opening > 0:
         closing = survival_to(&life, speed * (count + 1 - lived))

@@ -1,5 +1,5 @@
 # The Markov chain that moves the contract's real payout. Its mean log growth is kept apart, as part of the payment
-# schedule, so that the index left to track stays near 1. States with the same odds for next year share a row.
+# schedule, so that the index left to track stays near 1. States with the same probabilities for next year share a row.
 #
 # Packed: states, rows, mean log2 growth; then by state its log2 growth, first probability and row; then the rows.
 
@@ -16,7 +16,7 @@ cdef struct Chain:
     const double* growth
     const double* first
     const double* row_of
-    const double* odds
+    const double* probabilities
 
 
 cdef inline Py_ssize_t packed_chain_size(Py_ssize_t states) noexcept nogil:
@@ -35,7 +35,7 @@ cdef inline void normalise(const double* chances, int count, double* out) noexce
 cdef inline void write_chain(
     const double* growth, const double* first, const double* matrix, int states, double* out
 ) noexcept nogil:
-    cdef double* odds = out + 3 + 3 * states
+    cdef double* probabilities = out + 3 + 3 * states
     cdef double mean = 0
     cdef int state, row, rows = 0
     normalise(first, states, out + 3 + states)
@@ -43,9 +43,9 @@ cdef inline void write_chain(
         mean += out[3 + states + state] * log2(growth[state])
     for state in range(states):
         out[3 + state] = log2(growth[state]) - mean
-        normalise(matrix + state * states, states, odds + rows * states)
+        normalise(matrix + state * states, states, probabilities + rows * states)
         row = 0
-        while memcmp(odds + row * states, odds + rows * states, states * sizeof(double)):
+        while memcmp(probabilities + row * states, probabilities + rows * states, states * sizeof(double)):
             row += 1
         out[3 + 2 * states + state] = row
         rows = max(rows, row + 1)

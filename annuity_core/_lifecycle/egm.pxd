@@ -1,14 +1,14 @@
 # The vector steps of the endogenous grid method. Every array runs over one grid of savings.
 #
-# A stage is the solution on one date in one state: for each amount saved, the spending that goes with it, then the
-# value of that much cash as a steady level of consumption, then that level's slope. The level is concave and nearly
-# straight in cash. One more number follows: the felicity that lies ahead of somebody who saves nothing.
-# An outlook is the felicity ahead for each amount saved, then its marginal utility.
+# A period solution belongs to one date and one state: for each amount saved, the spending that goes with it, then the
+# value of that much cash as its certainty equivalent, or level, then that level's slope. The level is concave and nearly
+# straight in cash. One more number follows: the utility that lies ahead of somebody who saves nothing.
+# A continuation value is the utility ahead for each amount saved, then its marginal utility.
 
 from libc.math cimport INFINITY
 
 from annuity_core._lifecycle.states cimport Day
-from annuity_core._lifecycle.utility cimport Curvature, felicity, felicity_of, log_amount_of, power_of
+from annuity_core._lifecycle.utility cimport Curvature, log_amount_of, power_of, utility, utility_of
 from annuity_core._simd.lanes cimport (
     LANES, at_least, at_most, fill, if_less, load, load_pairs, log_two, reciprocal, splat, store, store_whole, two_to,
     vec,
@@ -26,23 +26,23 @@ cdef struct Savings:
 cdef struct Move:  # one period along a path. Money is measured against a scale that grows with income.
     double growth  # of the scale
     double power  # growth^e
-    double offset  # the felicity of growth c is power times that of c, plus this
+    double offset  # the utility of growth c is power times that of c, plus this
     double risky  # what a unit of the contract's schedule, and of real money, is worth against the new scale
     double safe
 
 
-cdef inline Py_ssize_t stage_size(const Savings* grid) noexcept nogil:
+cdef inline Py_ssize_t solution_size(const Savings* grid) noexcept nogil:
     return 3 * grid.nodes + 8
 
 
-cdef inline void locate(Savings* grid, const double* stage, int count) noexcept nogil:
-    """Bracket the cash in `work` between the stage's nodes. Both increase, so one merge does it."""
+cdef inline void locate(Savings* grid, const double* solution, int count) noexcept nogil:
+    """Bracket the cash in `work` between the solution's nodes. Both increase, so one merge does it."""
     cdef double* cash = grid.cash
     cdef const double* arriving = grid.work
     cdef int i, node = 0, last = grid.nodes - 2
     cdef vec passed
     for i in range(grid.nodes // LANES):
-        store(cash + i * LANES, load(grid.amounts + i * LANES) + load(stage + i * LANES))
+        store(cash + i * LANES, load(grid.amounts + i * LANES) + load(solution + i * LANES))
     for i in range(count // LANES):
         passed = splat(node)
         while node < last and arriving[i * LANES + LANES - 1] > cash[node + 1]:
@@ -52,20 +52,20 @@ cdef inline void locate(Savings* grid, const double* stage, int count) noexcept 
 
 
 cdef inline vec level_between(
-    const Savings* grid, const double* stage, const int* below, vec cash, vec* slope
+    const Savings* grid, const double* solution, const int* below, vec cash, vec* slope
 ) noexcept nogil:
     """Delbourgo's rational Hermite interpolant: of fourth order like a cubic, but concave whenever its data are."""
     cdef vec left, right, low, high, left_slope, right_slope
     load_pairs(grid.cash, below, &left, &right)
-    load_pairs(stage + grid.nodes, below, &low, &high)
-    load_pairs(stage + 2 * grid.nodes, below, &left_slope, &right_slope)
+    load_pairs(solution + grid.nodes, below, &low, &high)
+    load_pairs(solution + 2 * grid.nodes, below, &left_slope, &right_slope)
     cdef vec width = right - left, rise = high - low, tiny = splat(1e-100)
     cdef vec per_width = reciprocal(width), behind = at_most(cash, right) - left
     cdef vec steeper = at_least(left_slope * width - rise, tiny), flatter = at_least(rise - right_slope * width, tiny)
     cdef vec near = (width - behind) * flatter, far = behind * steeper
     cdef vec per_bend = reciprocal(near + far), bulge = near * per_width
     near, far = near * per_bend, far * per_bend
-    # Stages that were themselves interpolated have rises and slopes that disagree a little. On a fine grid that noise
+    # Solutions that were themselves interpolated have rises and slopes that disagree a little. On a fine grid that noise
     # would outgrow the spacing of the nodes, unless the slope stays between those of its two ends.
     slope[0] = at_most((rise + steeper * near * near - flatter * far * far) * per_width, left_slope)
     slope[0] = at_least(at_least(slope[0], right_slope), tiny)
@@ -73,83 +73,83 @@ cdef inline vec level_between(
 
 
 cdef inline void mend_first_interval(
-    const Savings* grid, const double* stage, const Day* day, double growth, double gross, int count, double* outlook
+    const Savings* grid, const double* solution, const Day* day, double growth, double gross, int count, double* continuation
 ) noexcept nogil:
     """Where saving nothing is ruinous, spending starts near zero and the level is far from straight.
 
     Spending is straight there, so integrate its marginal utility back from the second node instead.
     """
     cdef Curvature u = grid.curvature
-    cdef double propensity = (stage[1] - stage[0]) / (grid.cash[1] - grid.cash[0])
+    cdef double propensity = (solution[1] - solution[0]) / (grid.cash[1] - grid.cash[0])
     cdef double weight = day.now / propensity
-    cdef double rest = (day.now + day.later) * felicity_of(u, growth * stage[grid.nodes + 1])
-    cdef double* marginal = outlook + grid.nodes
-    cdef vec cash, spent, felt, inside, lowest = splat(-INFINITY if u.near_log else 0)  # a power is never negative
+    cdef double rest = (day.now + day.later) * utility_of(u, growth * solution[grid.nodes + 1])
+    cdef double* marginal = continuation + grid.nodes
+    cdef vec cash, spent, utils, inside, lowest = splat(-INFINITY if u.near_log else 0)  # a power is never negative
     cdef int at = 0
-    rest -= weight * felicity_of(u, growth * stage[1])
+    rest -= weight * utility_of(u, growth * solution[1])
     while at < count and grid.below[at] == 0:
         cash = load(grid.work + at)
-        spent = at_least(stage[0] + propensity * (cash - stage[0]), splat(grid.least))
-        felt = felicity(u, log_two(growth * spent))
-        inside = if_less(cash, splat(stage[0]), splat(INFINITY), cash) - grid.cash[1]
-        store(outlook + at, if_less(inside, splat(0), at_least(weight * felt + rest, lowest), load(outlook + at)))
-        felt = (day.now * gross) * power_of(u, felt) * reciprocal(spent)
-        store(marginal + at, if_less(inside, splat(0), felt, load(marginal + at)))
+        spent = at_least(solution[0] + propensity * (cash - solution[0]), splat(grid.least))
+        utils = utility(u, log_two(growth * spent))
+        inside = if_less(cash, splat(solution[0]), splat(INFINITY), cash) - grid.cash[1]
+        store(continuation + at, if_less(inside, splat(0), at_least(weight * utils + rest, lowest), load(continuation + at)))
+        utils = (day.now * gross) * power_of(u, utils) * reciprocal(spent)
+        store(marginal + at, if_less(inside, splat(0), utils, load(marginal + at)))
         at += LANES
 
 
-cdef inline void arrive(
-    Savings* grid, const double* stage, const Day* day, const Move* move, const double* saved, int count,
-    double interest, double income, double* outlook,
+cdef inline void fill_continuation(
+    Savings* grid, const double* solution, const Day* day, const Move* move, const double* saved, int count,
+    double interest, double income, double* continuation,
 ) noexcept nogil:
-    """The outlook of reaching `stage` with these savings. Below its first node all cash is spent: that is exact."""
+    """The continuation of reaching `solution` with these savings. Below its first node all cash is spent: that is exact."""
     cdef Curvature u = grid.curvature
     cdef double gross = interest / move.growth
-    cdef double* marginal = outlook + grid.nodes
+    cdef double* marginal = continuation + grid.nodes
     cdef double* work = grid.work
-    cdef vec now = splat(day.now), whole = splat(day.now + day.later), first = splat(stage[0])
-    cdef vec rest = splat(stage[3 * grid.nodes] * move.power + day.later * move.offset)
-    cdef vec cash, level, slope, felt, weight
+    cdef vec now = splat(day.now), whole = splat(day.now + day.later), first = splat(solution[0])
+    cdef vec rest = splat(solution[3 * grid.nodes] * move.power + day.later * move.offset)
+    cdef vec cash, level, slope, utils, weight
     cdef int i, at
     for i in range(count // LANES):
         store(work + i * LANES, at_least(load(saved + i * LANES) * gross + income, splat(grid.least)))
-    locate(grid, stage, count)
+    locate(grid, solution, count)
     for i in range(count // LANES):
         at = i * LANES
         cash = load(work + at)
-        level = level_between(grid, stage, grid.below + at, cash, &slope)
+        level = level_between(grid, solution, grid.below + at, cash, &slope)
         level = if_less(cash, first, cash, at_least(level, splat(grid.least)))
         store(marginal + at, if_less(cash, first, splat(1), slope))
-        store(outlook + at, level)
+        store(continuation + at, level)
     for i in range(count // LANES):
         at = i * LANES
-        level = load(outlook + at)
+        level = load(continuation + at)
         store(marginal + at, gross * load(marginal + at) * reciprocal(level))
-        store(outlook + at, log_two(level * move.growth))
+        store(continuation + at, log_two(level * move.growth))
     for i in range(count // LANES):
         at = i * LANES
-        cash, felt = load(work + at), felicity(u, load(outlook + at))
+        cash, utils = load(work + at), utility(u, load(continuation + at))
         weight = if_less(cash, first, now, whole)
-        store(outlook + at, weight * felt + if_less(cash, first, rest, splat(0)))
-        store(marginal + at, weight * power_of(u, felt) * load(marginal + at))
-    if stage[0] < 0.2 * stage[1]:
-        mend_first_interval(grid, stage, day, move.growth, gross, count, outlook)
+        store(continuation + at, weight * utils + if_less(cash, first, rest, splat(0)))
+        store(marginal + at, weight * power_of(u, utils) * load(marginal + at))
+    if solution[0] < 0.2 * solution[1]:
+        mend_first_interval(grid, solution, day, move.growth, gross, count, continuation)
 
 
 cdef inline void bequeath(
-    const Savings* grid, double weight, double interest, double added, double* outlook
+    const Savings* grid, double weight, double interest, double added, double* continuation
 ) noexcept nogil:
-    """Add the felicity of leaving the savings with interest, and `added`."""
+    """Add the utility of leaving the savings with interest, and `added`."""
     cdef Curvature u = grid.curvature
-    cdef double* marginal = outlook + grid.nodes
-    cdef vec estate, felt
+    cdef double* marginal = continuation + grid.nodes
+    cdef vec estate, utils
     cdef int i, at
     for i in range(grid.nodes // LANES):
         at = i * LANES
         estate = at_least(load(grid.amounts + at) * interest + added, splat(grid.least))
-        felt = felicity(u, log_two(estate))
-        store(outlook + at, load(outlook + at) + weight * felt)
-        store(marginal + at, load(marginal + at) + (weight * interest) * power_of(u, felt) * reciprocal(estate))
+        utils = utility(u, log_two(estate))
+        store(continuation + at, load(continuation + at) + weight * utils)
+        store(marginal + at, load(marginal + at) + (weight * interest) * power_of(u, utils) * reciprocal(estate))
 
 
 cdef inline void combine(
@@ -176,87 +176,87 @@ cdef inline void combine(
         at += LANES
 
 
-cdef inline void invert_slopes(const Savings* grid, double* stage) noexcept nogil:
-    """A slope is infinite at ruin, so it is the reciprocal that can be interpolated between stages."""
-    cdef double* slope = stage + 2 * grid.nodes
+cdef inline void invert_slopes(const Savings* grid, double* solution) noexcept nogil:
+    """A slope is infinite at ruin, so it is the reciprocal that can be interpolated between solutions."""
+    cdef double* slope = solution + 2 * grid.nodes
     cdef int i
     for i in range(grid.nodes // LANES):
         store(slope + i * LANES, reciprocal(at_least(load(slope + i * LANES), splat(1e-100))))
 
 
-cdef inline void choose_logs(const Savings* grid, const double* outlook, const Day* day, double* stage) noexcept nogil:
+cdef inline void invert_marginal_utility(const Savings* grid, const double* continuation, const Day* day, double* solution) noexcept nogil:
     cdef double per_now = 1 / day.now if day.now else 0, per_aversion = -1 / grid.curvature.aversion
-    cdef const double* marginal = outlook + grid.nodes
+    cdef const double* marginal = continuation + grid.nodes
     cdef int i
     for i in range(grid.nodes // LANES):
-        store(stage + i * LANES, at_most(per_aversion * log_two(per_now * load(marginal + i * LANES)), splat(300)))
+        store(solution + i * LANES, at_most(per_aversion * log_two(per_now * load(marginal + i * LANES)), splat(300)))
 
 
-cdef inline void choose_spending(
-    const Savings* grid, const double* outlook, const Day* day, double* stage
+cdef inline void fill_consumption(
+    const Savings* grid, const double* continuation, const Day* day, double* solution
 ) noexcept nogil:
-    """Leaves the mean felicity where the slope will be."""
+    """Leaves the mean utility where the slope will be."""
     cdef Curvature u = grid.curvature
     cdef double now = day.now, per_whole = 1 / (day.now + day.later)
-    cdef vec log_spent, spent, felt
+    cdef vec log_spent, spent, utils
     cdef int i, at
     for i in range(grid.nodes // LANES):
         at = i * LANES
-        log_spent = load(stage + at)
+        log_spent = load(solution + at)
         spent = two_to(log_spent) if now else splat(0)
-        felt = now * felicity(u, log_spent) if u.near_log else spent * load(outlook + grid.nodes + at)
-        store(stage + at, spent)
-        store(stage + 2 * grid.nodes + at, per_whole * (felt + load(outlook + at)))
+        utils = now * utility(u, log_spent) if u.near_log else spent * load(continuation + grid.nodes + at)
+        store(solution + at, spent)
+        store(solution + 2 * grid.nodes + at, per_whole * (utils + load(continuation + at)))
 
 
-cdef inline void choose_levels(
-    const Savings* grid, const double* outlook, const Day* day, double* stage
+cdef inline void fill_equivalents(
+    const Savings* grid, const double* continuation, const Day* day, double* solution
 ) noexcept nogil:
     cdef Curvature u = grid.curvature
     cdef double per_whole = 1 / (day.now + day.later)
-    cdef double* slope = stage + 2 * grid.nodes
-    cdef vec level, felt
+    cdef double* slope = solution + 2 * grid.nodes
+    cdef vec level, utils
     cdef int i, at
     for i in range(grid.nodes // LANES):
         at = i * LANES
-        felt, level = at_least(power_of(u, load(slope + at)), splat(1e-300)), two_to(load(stage + grid.nodes + at))
-        store(stage + grid.nodes + at, level)
+        utils, level = at_least(power_of(u, load(slope + at)), splat(1e-300)), two_to(load(solution + grid.nodes + at))
+        store(solution + grid.nodes + at, level)
         # With nothing to spend, the level is 0 and this ratio may overflow.
-        store(slope + at, level * at_most(per_whole * load(outlook + grid.nodes + at) * reciprocal(felt), splat(1e300)))
+        store(slope + at, level * at_most(per_whole * load(continuation + grid.nodes + at) * reciprocal(utils), splat(1e300)))
 
 
-cdef inline void choose(
-    const Savings* grid, const double* outlooks, const Day* day, double* stages, int count, Py_ssize_t stride
+cdef inline void egm_step(
+    const Savings* grid, const double* continuations, const Day* day, double* solutions, int count, Py_ssize_t stride
 ) noexcept nogil:
-    """For each of `count` outlooks, the stage whose spending meets the Euler equation.
+    """For each of `count` continuations, the solution whose spending meets the Euler equation.
 
-    Each step runs over all of them before the next, as one stage is too short to keep the processor busy.
+    Each step runs over all of them before the next, as one solution is too short to keep the processor busy.
     """
     cdef Curvature u = grid.curvature
     cdef int row, i, nodes = grid.nodes
     cdef double* level
     for row in range(count):
-        fill(stages + row * stride + 3 * nodes, 8, outlooks[2 * row * nodes] if day.later else 0)
+        fill(solutions + row * stride + 3 * nodes, 8, continuations[2 * row * nodes] if day.later else 0)
         if day.later:
-            choose_logs(grid, outlooks + 2 * row * nodes, day, stages + row * stride)
+            invert_marginal_utility(grid, continuations + 2 * row * nodes, day, solutions + row * stride)
         else:
-            fill(stages + row * stride, 3 * nodes, 1e100)  # with nothing to save for, any cash is below the first node
+            fill(solutions + row * stride, 3 * nodes, 1e100)  # with nothing to save for, any cash is below the first node
     if not day.later:
         return
     for row in range(count):
-        choose_spending(grid, outlooks + 2 * row * nodes, day, stages + row * stride)
+        fill_consumption(grid, continuations + 2 * row * nodes, day, solutions + row * stride)
     for row in range(count):
-        level = stages + row * stride + nodes
+        level = solutions + row * stride + nodes
         for i in range(nodes // LANES):
             store(level + i * LANES, log_amount_of(u, load(level + nodes + i * LANES)))
     for row in range(count):
-        choose_levels(grid, outlooks + 2 * row * nodes, day, stages + row * stride)
+        fill_equivalents(grid, continuations + 2 * row * nodes, day, solutions + row * stride)
 
 
 cdef inline double spending_at(
     const double* saved, const double** spends, const double* weights, int count, int nodes, double cash
 ) noexcept nogil:
-    """The policy: spending out of `cash`, on a weighted sum of stages, linear between their nodes."""
+    """The policy: spending out of `cash`, on a weighted sum of solutions, linear between their nodes."""
     cdef int low = 0, high = nodes - 1, middle
     if cash <= mixed_at(spends, weights, count, 0):
         return cash

@@ -4,20 +4,21 @@
 # moves with income: (1 - risky_share) + risky_share * index. With no real income beside the contract, that removes
 # the index from the problem. Otherwise the index is a second continuous state, on points that are evenly spaced in
 # 1 / (1 + index^(-1 / SPREAD)) and so run from 0 to infinity. A state lasts a year, so each point follows a known path
-# to the year's end, and only there is a stage interpolated between points.
+# to the year's end, and only there is a solution interpolated between points.
 
 from libc.math cimport exp2, pow, sqrt
 from libc.string cimport memcpy
 
-from annuity_core._common.columns cimport FINE, INTERRUPTED, OUT_OF_MEMORY, Buffer, Fault, padded, reserve, take
+from annuity_core._common.report cimport FINE, INTERRUPTED, OUT_OF_MEMORY, Fault
+from annuity_core._common.workspace cimport Workspace, padded, rewind, take
 from annuity_core._lifecycle.chain cimport MAX_STATES, Chain, read_chain
 from annuity_core._lifecycle.egm cimport (
-    Move, Savings, arrive, bequeath, choose, combine, invert_slopes, spending_at, stage_size,
+    Move, Savings, bequeath, combine, egm_step, fill_continuation, invert_slopes, solution_size, spending_at,
 )
-from annuity_core._lifecycle.household cimport Household
+from annuity_core._lifecycle.household cimport Household, price_of_level_consumption
 from annuity_core._lifecycle.states cimport Calendar, Day, all_statuses, day_of, statuses_on, widowed_on
-from annuity_core._lifecycle.utility cimport Curvature, amount_of, felicity_of, power_of
-from annuity_core._simd.lanes cimport LANES, dot, fill, first_lane, splat
+from annuity_core._lifecycle.utility cimport Curvature, amount_of, power_of, utility_of
+from annuity_core._simd.lanes cimport LANES, fill, first_lane, splat
 
 cdef extern from "Python.h":
     int check_signals "PyErr_CheckSignals"() noexcept
@@ -32,6 +33,7 @@ cdef extern from *:
 
 cdef enum:
     STENCIL = 6
+    READ_AHEAD = 16  # of `load_pairs`
     WORK_BETWEEN_LOOKS = 1 << 20
 
 cdef struct Stencil:
@@ -52,16 +54,16 @@ cdef struct Programme:
     double savings, premium, shift, risky_share
     Move* moves  # by point, state and period of the year
     Stencil* stencils  # by point and state: where the year's path ends
-    double* year_end  # stages by status, row and point
+    double* year_end  # solutions by status, row and point
     double* year_start
-    double* paths  # stages by status, within the year
-    const double** stages  # by status: those of the date in hand
-    double* arrivals  # outlooks by status
-    double* outlooks  # by status and state
-    double* expected  # outlooks by row
+    double* paths  # solutions by status, within the year
+    const double** solutions  # by status: those of the date in hand
+    double* by_status  # continuations by status
+    double* continuations  # by status and state
+    double* expected  # continuations by row
     double* record  # NULL, or spending by date, status, state and the point at which the year began
     double first_spending
-    Buffer memory
+    Workspace memory
 
 
 cdef inline bint interrupted(Watch* watch, Py_ssize_t work) noexcept nogil:
@@ -98,7 +100,7 @@ cdef inline Stencil stencil_at(double index, int points) noexcept nogil:
 cdef inline void fill_moves(Programme* programme) noexcept nogil:
     cdef Curvature u = programme.grid.curvature
     cdef int point, state, frequency = programme.calendar.frequency
-    cdef double index, scale, before, step, felt, share = programme.risky_share
+    cdef double index, scale, before, step, utils, share = programme.risky_share
     cdef Move* move = programme.moves
     for point in range(programme.points):
         for state in range(programme.chain.states):
@@ -107,9 +109,9 @@ cdef inline void fill_moves(Programme* programme) noexcept nogil:
             for _ in range(frequency):
                 index *= step
                 before, scale = scale, 1 - share + share * index
-                felt = felicity_of(u, scale / before)
+                utils = utility_of(u, scale / before)
                 move.growth, move.risky, move.safe = scale / before, index / scale, 1 / scale
-                move.power, move.offset = first_lane(power_of(u, splat(felt))), felt if u.near_log else 0
+                move.power, move.offset = first_lane(power_of(u, splat(utils))), utils if u.near_log else 0
                 move += 1
             if programme.points > 1:
                 programme.stencils[point * programme.chain.states + state] = stencil_at(index, programme.points)
@@ -119,24 +121,22 @@ cdef inline bint lay_programme(Programme* programme, int nodes) noexcept nogil:
     cdef Savings* grid = &programme.grid
     grid.nodes = nodes
     cdef Py_ssize_t statuses = all_statuses(programme.calendar), paths = programme.points * programme.chain.states
-    cdef Py_ssize_t kept = statuses * programme.chain.rows * programme.points * stage_size(grid)
+    cdef Py_ssize_t kept = statuses * programme.chain.rows * programme.points * solution_size(grid)
     cdef Py_ssize_t moves = padded(paths * programme.calendar.frequency * sizeof(Move) // sizeof(double))
     cdef Py_ssize_t stencils = padded(paths * sizeof(Stencil) // sizeof(double))
-    cdef Py_ssize_t outlooks = statuses * programme.chain.states * 2 * nodes
+    cdef Py_ssize_t continuations = statuses * programme.chain.states * 2 * nodes
     cdef Py_ssize_t expected = programme.chain.rows * 2 * nodes
-    cdef Py_ssize_t by_status = statuses * (stage_size(grid) + 2 * nodes) + padded(statuses)
-    cdef double* memory = reserve(
-        &programme.memory, 4 * nodes + moves + stencils + 2 * kept + outlooks + expected + by_status
-    )
-    if not memory:
+    cdef Workspace* memory = &programme.memory
+    rewind(memory)
+    grid.amounts, grid.cash, grid.work = take(memory, nodes), take(memory, nodes + READ_AHEAD), take(memory, nodes)
+    grid.below = <int*>take(memory, nodes)
+    programme.moves, programme.stencils = <Move*>take(memory, moves), <Stencil*>take(memory, stencils)
+    programme.year_end, programme.year_start = take(memory, kept + READ_AHEAD), take(memory, kept + READ_AHEAD)
+    programme.paths = take(memory, statuses * solution_size(grid) + READ_AHEAD)
+    programme.by_status, programme.expected = take(memory, statuses * 2 * nodes), take(memory, expected)
+    programme.continuations, programme.solutions = take(memory, continuations), <const double**>take(memory, statuses)
+    if memory.failed:
         return False
-    grid.amounts, grid.cash, grid.work = take(&memory, nodes), take(&memory, nodes), take(&memory, nodes)
-    grid.below = <int*>take(&memory, nodes)
-    programme.moves, programme.stencils = <Move*>take(&memory, moves), <Stencil*>take(&memory, stencils)
-    programme.year_end, programme.year_start = take(&memory, kept), take(&memory, kept)
-    programme.paths = take(&memory, statuses * stage_size(grid))
-    programme.arrivals, programme.expected = take(&memory, statuses * 2 * nodes), take(&memory, expected)
-    programme.outlooks, programme.stages = take(&memory, outlooks), <const double**>memory
     fill_savings(grid, 2 * programme.calendar.frequency + programme.savings / 10)
     fill_moves(programme)
     return True
@@ -156,13 +156,13 @@ cdef inline bint occurs(const Day* day) noexcept nogil:
     return day.now + day.later > 0
 
 
-cdef inline double* kept_stage(const Programme* programme, double* year, int status, int row, int point) noexcept nogil:
+cdef inline double* kept_solution(const Programme* programme, double* year, int status, int row, int point) noexcept nogil:
     cdef Py_ssize_t place = (<Py_ssize_t>status * programme.chain.rows + row) * programme.points + point
-    return year + place * stage_size(&programme.grid)
+    return year + place * solution_size(&programme.grid)
 
 
-cdef inline double* outlook_of(const Programme* programme, int status, int state) noexcept nogil:
-    return programme.outlooks + (<Py_ssize_t>status * programme.chain.states + state) * 2 * programme.grid.nodes
+cdef inline double* continuation_of(const Programme* programme, int status, int state) noexcept nogil:
+    return programme.continuations + (<Py_ssize_t>status * programme.chain.states + state) * 2 * programme.grid.nodes
 
 
 cdef inline double income_on(const Programme* programme, const Day* day, const Move* move) noexcept nogil:
@@ -170,29 +170,29 @@ cdef inline double income_on(const Programme* programme, const Day* day, const M
 
 
 cdef inline void end_path(Programme* programme, int date, int state, int point) noexcept nogil:
-    """Take up the stages at the end of a year that began at `point`."""
-    cdef Py_ssize_t size = stage_size(&programme.grid)
+    """Take up the solutions at the end of a year that began at `point`."""
+    cdef Py_ssize_t size = solution_size(&programme.grid)
     cdef const Stencil* stencil = programme.stencils + point * programme.chain.states + state
     cdef const double* parts[STENCIL]
     cdef int status, i, row = <int>programme.chain.row_of[state], rest = 3 * programme.grid.nodes
-    cdef double* stage
+    cdef double* solution
     cdef Day* day
     for status in range(statuses_on(programme.calendar, date)):
-        programme.stages[status] = kept_stage(programme, programme.year_end, status, row, 0)
+        programme.solutions[status] = kept_solution(programme, programme.year_end, status, row, 0)
         day = day_of(programme.calendar, date, status)
         if programme.points == 1 or not occurs(day):
             continue
         for i in range(stencil.count):
-            parts[i] = programme.stages[status] + (stencil.start + i) * size
-        programme.stages[status] = stage = programme.paths + status * size
-        combine(parts, stencil.weights, stencil.count, size, stage)
-        invert_slopes(&programme.grid, stage)
-        stage[0] = max(stage[0], 0.0)
-        stage[rest] = day.later * felicity_of(programme.grid.curvature, max(stage[rest], programme.grid.least))
+            parts[i] = programme.solutions[status] + (stencil.start + i) * size
+        programme.solutions[status] = solution = programme.paths + status * size
+        combine(parts, stencil.weights, stencil.count, size, solution)
+        invert_slopes(&programme.grid, solution)
+        solution[0] = max(solution[0], 0.0)
+        solution[rest] = day.later * utility_of(programme.grid.curvature, max(solution[rest], programme.grid.least))
 
 
-cdef inline void look_ahead(Programme* programme, int date, int state, const Move* move) noexcept nogil:
-    """From the stages on `date`, the outlooks of the date before."""
+cdef inline void take_expectations(Programme* programme, int date, int state, const Move* move) noexcept nogil:
+    """From the solutions on `date`, the continuations of the date before."""
     cdef const Calendar* calendar = programme.calendar
     cdef Savings* grid = &programme.grid
     cdef const double* parts[3]
@@ -203,27 +203,27 @@ cdef inline void look_ahead(Programme* programme, int date, int state, const Mov
     for status in range(statuses_on(calendar, date)):
         day = day_of(calendar, date, status)
         if occurs(day):
-            arrive(
-                grid, programme.stages[status], day, move, grid.amounts, grid.nodes, calendar.interest,
-                income_on(programme, day, move), programme.arrivals + status * size,
+            fill_continuation(
+                grid, programme.solutions[status], day, move, grid.amounts, grid.nodes, calendar.interest,
+                income_on(programme, day, move), programme.by_status + status * size,
             )
     for status in range(statuses_on(calendar, date - 1)):
         if not day_of(calendar, date - 1, status).later:
             continue
         day, count = day_of(calendar, date, status), 0
         if day.same:
-            parts[0], weights[0], count = programme.arrivals + status * size, calendar.patience * day.same, 1
+            parts[0], weights[0], count = programme.by_status + status * size, calendar.beta * day.same, 1
         for who in range(2):
             if day.widowed[who]:
-                parts[count] = programme.arrivals + widowed_on(calendar, date, who) * size
-                weights[count] = calendar.patience * day.widowed[who]
+                parts[count] = programme.by_status + widowed_on(calendar, date, who) * size
+                weights[count] = calendar.beta * day.widowed[who]
                 count += 1
-        combine(parts, weights, count, size, outlook_of(programme, status, state))
+        combine(parts, weights, count, size, continuation_of(programme, status, state))
         if calendar.bequest and day.ends:
             added = calendar.estates[date * all_statuses(calendar) + status] * programme.premium * move.risky
             bequeath(
-                grid, calendar.patience * day.ends * calendar.bequest, calendar.interest,
-                move.growth * (added + programme.shift * move.safe), outlook_of(programme, status, state),
+                grid, calendar.beta * day.ends * calendar.bequest, calendar.interest,
+                move.growth * (added + programme.shift * move.safe), continuation_of(programme, status, state),
             )
 
 
@@ -233,28 +233,28 @@ cdef inline void note_spending(Programme* programme, int date, int state, int po
         if occurs(day_of(programme.calendar, date, status)):
             place = ((date * all_statuses(programme.calendar) + status) * programme.chain.states + state)
             place = place * programme.points + point
-            memcpy(programme.record + place * nodes, programme.stages[status], nodes * sizeof(double))
+            memcpy(programme.record + place * nodes, programme.solutions[status], nodes * sizeof(double))
 
 
-cdef inline double spending_on(const Programme* programme, const double* stage, double cash) noexcept nogil:
+cdef inline double spending_on(const Programme* programme, const double* solution, double cash) noexcept nogil:
     cdef double whole = 1
-    return spending_at(programme.grid.amounts, &stage, &whole, 1, programme.grid.nodes, cash)
+    return spending_at(programme.grid.amounts, &solution, &whole, 1, programme.grid.nodes, cash)
 
 
 cdef inline void note_first_spending(Programme* programme, int state, const Move* move) noexcept nogil:
     """In arrears, where it depends on the first year's state."""
     cdef Day* day = day_of(programme.calendar, 1, 0)
     cdef double cash = programme.savings * programme.calendar.interest / move.growth + income_on(programme, day, move)
-    cdef double spent = move.growth * spending_on(programme, programme.stages[0], cash) if day.now else 0
+    cdef double spent = move.growth * spending_on(programme, programme.solutions[0], cash) if day.now else 0
     programme.first_spending += programme.chain.first[state] * spent
 
 
 cdef inline void follow_path(Programme* programme, int start, int state, int point) noexcept nogil:
-    """Step back through the year that begins on date `start`, and leave that date's outlooks."""
+    """Step back through the year that begins on date `start`, and leave that date's continuations."""
     cdef const Calendar* calendar = programme.calendar
     cdef const Move* moves = programme.moves + (point * programme.chain.states + state) * calendar.frequency
     cdef int status, date = min(start + calendar.frequency, calendar.last)
-    cdef double* stage
+    cdef double* solution
     cdef Day* day
     end_path(programme, date, state, point)
     while True:
@@ -262,46 +262,46 @@ cdef inline void follow_path(Programme* programme, int start, int state, int poi
             note_spending(programme, date, state, point)
         if date == calendar.first_consumption and point == programme.points // 2:
             note_first_spending(programme, state, moves)
-        look_ahead(programme, date, state, moves + date - start - 1)
+        take_expectations(programme, date, state, moves + date - start - 1)
         date -= 1
         if date == start:
             return
         for status in range(statuses_on(calendar, date)):
-            programme.stages[status] = stage = programme.paths + status * stage_size(&programme.grid)
+            programme.solutions[status] = solution = programme.paths + status * solution_size(&programme.grid)
             day = day_of(calendar, date, status)
             if occurs(day):
-                choose(&programme.grid, outlook_of(programme, status, state), day, stage, 1, 0)
+                egm_step(&programme.grid, continuation_of(programme, status, state), day, solution, 1, 0)
 
 
 cdef inline void begin_year(Programme* programme, int date, int point) noexcept nogil:
-    """The stages of a date on which the coming year's state is not yet known."""
+    """The solutions of a date on which the coming year's state is not yet known."""
     cdef const Chain* chain = &programme.chain
     cdef Savings* grid = &programme.grid
     cdef const double* parts[MAX_STATES]
-    cdef const double* odds = chain.odds if date else chain.first
-    cdef const double* outlooks
-    cdef double* stages
+    cdef const double* probabilities = chain.probabilities if date else chain.first
+    cdef const double* continuations
+    cdef double* solutions
     cdef int status, row, state, rows = chain.rows if date else 1, size = 2 * grid.nodes
-    cdef Py_ssize_t stride = programme.points * stage_size(grid), rest
+    cdef Py_ssize_t stride = programme.points * solution_size(grid), rest
     cdef Day* day
     for status in range(statuses_on(programme.calendar, date)):
         day = day_of(programme.calendar, date, status)
         if not occurs(day):
             continue
-        outlooks = outlook_of(programme, status, 0)
-        stages = kept_stage(programme, programme.year_start, status, 0, point)
+        continuations = continuation_of(programme, status, 0)
+        solutions = kept_solution(programme, programme.year_start, status, 0, point)
         if chain.states > 1 and day.later:
             for state in range(chain.states):
-                parts[state] = outlooks + state * size
+                parts[state] = continuations + state * size
             for row in range(rows):
-                combine(parts, odds + row * chain.states, chain.states, size, programme.expected + row * size)
-            outlooks = programme.expected
-        choose(grid, outlooks, day, stages, rows, stride)
+                combine(parts, probabilities + row * chain.states, chain.states, size, programme.expected + row * size)
+            continuations = programme.expected
+        egm_step(grid, continuations, day, solutions, rows, stride)
         if programme.points > 1 and date and day.later:  # in the forms that are smooth enough to interpolate
             for row in range(rows):
-                invert_slopes(grid, stages + row * stride)
+                invert_slopes(grid, solutions + row * stride)
                 rest = row * stride + 3 * grid.nodes
-                stages[rest] = amount_of(grid.curvature, stages[rest] / day.later)
+                solutions[rest] = amount_of(grid.curvature, solutions[rest] / day.later)
 
 
 cdef inline Fault induct(Programme* programme, int nodes, Watch* watch) noexcept nogil:
@@ -324,30 +324,30 @@ cdef inline Fault induct(Programme* programme, int nodes, Watch* watch) noexcept
     return FINE
 
 
-cdef inline const double* opening_stage(const Programme* programme) noexcept nogil:
-    return kept_stage(programme, programme.year_end, 0, 0, programme.points // 2)
+cdef inline const double* opening_solution(const Programme* programme) noexcept nogil:
+    return kept_solution(programme, programme.year_end, 0, 0, programme.points // 2)
 
 
-cdef inline double steady_level(Programme* programme, double savings) noexcept nogil:
+cdef inline double certainty_equivalent(Programme* programme, double savings) noexcept nogil:
     """The constant consumption that is as good as starting with `savings`."""
     cdef Move still = Move(1, 1, 0, 1, 1)
     cdef Day* day = programme.calendar.days
     cdef double saved[8]
     fill(saved, 8, savings / programme.unit)
     cdef double income = income_on(programme, day, &still)
-    arrive(&programme.grid, opening_stage(programme), day, &still, saved, LANES, 1, income, programme.arrivals)
-    return programme.unit * amount_of(programme.grid.curvature, programme.arrivals[0] / (day.now + day.later))
+    fill_continuation(&programme.grid, opening_solution(programme), day, &still, saved, LANES, 1, income, programme.by_status)
+    return programme.unit * amount_of(programme.grid.curvature, programme.by_status[0] / (day.now + day.later))
 
 
 cdef inline bint tracks_index(const Household* home) noexcept nogil:
-    return home.chain.states > 1 and (home.pension_payment > 0 or home.given.bequest * home.given.shift > 0)
+    return home.chain.states > 1 and (home.pension_payment > 0 or home.parameters.bequest * home.parameters.shift > 0)
 
 
-cdef inline void pose(
+cdef inline void set_up_programme(
     Programme* programme, const Calendar* calendar, Household* home, double savings, double premium, int points
 ) noexcept nogil:
-    cdef double lifetime = dot(home.own.anyone, home.own.discount, home.dates) + home.own.discount[0]
-    cdef double shift = home.given.shift if home.given.bequest else 0
+    cdef double lifetime = price_of_level_consumption(home) + home.own.discount[0]
+    cdef double shift = home.parameters.shift if home.parameters.bequest else 0
     programme.calendar, programme.grid.curvature = calendar, home.curvature
     programme.unit = home.pension_payment + (savings + premium) / lifetime
     programme.savings, programme.premium = savings / programme.unit, premium / programme.unit
@@ -357,4 +357,4 @@ cdef inline void pose(
     if premium and tracks_index(home):
         programme.points = points
         # Without the floor, a tiny purchase would make the last index point too unlike the rest to interpolate.
-        programme.risky_share = max(premium / (premium + home.given.pre_annuitized + min(shift, 1.0) / 4), 0.01)
+        programme.risky_share = max(premium / (premium + home.parameters.pre_annuitized + min(shift, 1.0) / 4), 0.01)

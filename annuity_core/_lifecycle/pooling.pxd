@@ -4,7 +4,7 @@
 # each of its steps spending equals income in present value. Per date, `funds` is price times income and `needs` is
 # price times (w / p)^(1 / risk aversion), so a step's level is its funds over its needs.
 
-from annuity_core._common.columns cimport take
+from annuity_core._common.workspace cimport Workspace, take
 from annuity_core._simd.lanes cimport (
     LANES, all_less, at_least, load, numbered_from, splat, store, store_whole, vec, vectors,
 )
@@ -17,12 +17,8 @@ cdef struct Steps:
     int* ends  # one past each step's last date
 
 
-cdef inline Steps take_steps(double** memory, Py_ssize_t size) noexcept nogil:
-    cdef Steps steps
-    steps.count = steps.by_date = 0
-    steps.funds, steps.needs = take(memory, size), take(memory, size)
-    steps.ends = <int*>take(memory, size)
-    return steps
+cdef inline Steps take_steps(Workspace* memory, Py_ssize_t size) noexcept nogil:
+    return Steps(0, 0, take(memory, size), take(memory, size), <int*>take(memory, size))
 
 
 cdef inline vec floored(vec log_shape) noexcept nogil:

@@ -3,21 +3,20 @@
 from libc.math cimport NAN, exp2
 from libc.string cimport memset
 
-from annuity_core._common.columns cimport (
-    BAD_TERMS, FINE, INTERRUPTED, Column, Fault, Report, bind, cell, copied, doubles, failed, no_news, room_for, sized,
-    told, unpacked,
-)
+from annuity_core._common.columns cimport Column, bind, cell, copied, doubles, room_for, sized, unpacked
+from annuity_core._common.report cimport BAD_TERMS, FINE, INTERRUPTED, Fault, Findings, failed, no_findings, report_of
 from annuity_core._lifecycle.chain cimport MAX_STATES, packed_chain_size, write_chain
 from annuity_core._lifecycle.egm cimport spending_at
 from annuity_core._lifecycle.equivalents cimport (
-    BEST_SHARE, EQUIVALENT_WEALTH, MOST_RECORDED, PATH, POLICY, WEALTH_EQUIVALENT, Answer, Enquiry, Question,
-    answer_row, close_enquiry,
+    BEST_SHARE, EQUIVALENT_WEALTH, MOST_RECORDED, PATH, POLICY, WEALTH_EQUIVALENT, Answer, Question, WelfareProblem,
+    answer_row, close_problem,
 )
 from annuity_core._lifecycle.exact_plan cimport Exact, open_exact
 from annuity_core._lifecycle.household cimport Household, note_lives_lost, open_household
 from annuity_core._lifecycle.induction cimport (
-    STENCIL, Programme, Stencil, induct, kept_stage, note_spending, stencil_at,
+    STENCIL, Programme, Stencil, induct, kept_solution, note_spending, stencil_at,
 )
+from annuity_core._lifecycle.inputs cimport Households
 from annuity_core._lifecycle.pooling cimport write_consumption
 from annuity_core._lifecycle.states cimport DAY_SIZE, Calendar, all_statuses
 
@@ -35,7 +34,7 @@ MOST_STATES = MAX_STATES
 
 def pack_chain(growth, first, matrix):
     """The chain as the kernels read it, from each state's real growth factor and the chances."""
-    cdef Py_ssize_t states
+    cdef Py_ssize_t states = 0
     cdef const double* factors = doubles(growth, &states)
     if not 0 < states <= MAX_STATES:
         raise ValueError(f"a chain has 1 to {MAX_STATES} states")
@@ -44,11 +43,10 @@ def pack_chain(growth, first, matrix):
     return packed
 
 
-cdef int open_enquiry(Enquiry* enquiry, tuple problem, bytearray stop, Py_ssize_t rows) except -1:
-    contract, buyers, priced_on, chain, given, tol = problem
-    enquiry.tol, enquiry.watch.stop = tol, stop
-    open_household(&enquiry.home, contract, buyers, priced_on, chain, given, rows)
-    return open_exact(&enquiry.exact, &enquiry.home)
+cdef int open_problem(WelfareProblem* problem, Households households, bytearray stop, object window) except -1:
+    problem.tol, problem.watch.stop = households.tol, stop
+    open_household(&problem.home, households, window)
+    return open_exact(&problem.exact, &problem.home)
 
 
 cdef int pass_on_interrupt(Fault fault) except -1:
@@ -57,113 +55,113 @@ cdef int pass_on_interrupt(Fault fault) except -1:
     return 0
 
 
-def welfare(Question question, tuple problem, bytearray stop, out):
-    """`problem` is (contract, buyers, pricing lives, chain, the fields of Given, tol). A best share fills two."""
-    cdef Py_ssize_t size, row, width = 2 if question == BEST_SHARE else 1
-    cdef double* results = doubles(out, &size, True)
-    cdef Report report = no_news()
+def welfare(Question question, Households households, bytearray stop, window, out):
+    """A best share fills two numbers a row."""
+    cdef Py_ssize_t row, rows = window.size, width = 2 if question == BEST_SHARE else 1
+    cdef double* results = sized(out, rows * width, True)
+    cdef Findings findings = no_findings()
     cdef Answer answer = Answer(NAN, NAN)
-    cdef Enquiry enquiry
-    memset(&enquiry, 0, sizeof(Enquiry))
+    cdef WelfareProblem problem
+    memset(&problem, 0, sizeof(WelfareProblem))
     try:
-        open_enquiry(&enquiry, problem, stop, size // width)
+        open_problem(&problem, households, stop, window)
         with nogil:
-            for row in range(size // width):
-                if failed(&report, answer_row(&enquiry, question, row, &answer), row):
+            for row in range(rows):
+                if failed(&findings, answer_row(&problem, question, row, &answer), row):
                     break
                 results[row * width] = answer.detail
                 results[row * width + width - 1] = answer.value
-                note_lives_lost(&report, &enquiry.home, row)
-        pass_on_interrupt(report.fault)
+                note_lives_lost(&findings, &problem.home, row)
+        pass_on_interrupt(findings.fault)
     finally:
-        close_enquiry(&enquiry)
-    return told(&report)
+        close_problem(&problem)
+    return report_of(&findings)
 
 
-cdef dict exact_path(Enquiry* enquiry):
-    cdef Household* home = &enquiry.home
-    cdef Exact* exact = &enquiry.exact
-    write_consumption(&exact.with_contract, exact.needs, home.own.discount, exact.felt)
-    return {"consumption": copied(exact.felt, home.dates)}
+cdef dict exact_path(WelfareProblem* problem):
+    cdef Household* home = &problem.home
+    cdef Exact* exact = &problem.exact
+    write_consumption(&exact.with_contract, exact.needs, home.own.discount, exact.utils)
+    return {"consumption": copied(exact.utils, home.dates)}
 
 
-cdef dict recorded_policy(Enquiry* enquiry, Answer answer, Report* report):
+cdef dict recorded_policy(WelfareProblem* problem, Answer answer, Findings* findings):
     """Solve once more on the settled grids, keeping the spending of every date."""
-    cdef Programme* programme = &enquiry.with_contract
-    cdef int statuses = all_statuses(&enquiry.calendar), states = programme.chain.states, nodes = enquiry.nodes
+    cdef Programme* programme = &problem.with_contract
+    cdef int statuses = all_statuses(&problem.calendar), states = programme.chain.states, nodes = problem.nodes
     cdef Py_ssize_t state, point, points = programme.points
-    cdef Py_ssize_t size = <Py_ssize_t>enquiry.calendar.last * statuses * states * points * nodes
+    cdef Py_ssize_t size = <Py_ssize_t>problem.calendar.last * statuses * states * points * nodes
     if size > MOST_RECORDED:
         raise ValueError(f"the policy would pass the limit of {MOST_RECORDED:,} numbers: loosen tol, or pay less often")
     record = room_for(size)
     programme.record = <double*>unpacked(record)
     with nogil:
         memset(programme.record, 0, size * sizeof(double))
-        if not failed(report, induct(programme, nodes, &enquiry.watch), 0):
+        if not failed(findings, induct(programme, nodes, &problem.watch), 0):
             for point in range(points):
-                programme.stages[0] = kept_stage(programme, programme.year_end, 0, 0, point)
+                programme.solutions[0] = kept_solution(programme, programme.year_end, 0, 0, point)
                 for state in range(states):
                     note_spending(programme, 0, state, point)
     return {
         "level": answer.value,
         "first_consumption": answer.detail,
         "record": record,
-        "shape": (enquiry.calendar.last, statuses, states, points, nodes),
+        "shape": (problem.calendar.last, statuses, states, points, nodes),
         "saved": copied(programme.grid.amounts, nodes),
         "unit": programme.unit,
         "risky_share": programme.risky_share,
     }
 
 
-def solve(bint exactly, tuple problem, bytearray stop):
+def solve(bint exactly, Households household, bytearray stop):
     """One household's report, and its calendar with either its exact path or its policy. Arrays are raw doubles."""
-    cdef Report report = no_news()
+    cdef Findings findings = no_findings()
     cdef Answer answer = Answer(NAN, NAN)
-    cdef Enquiry enquiry
-    cdef Calendar* calendar = &enquiry.calendar
+    cdef WelfareProblem problem
+    cdef Calendar* calendar = &problem.calendar
     cdef dict solution = {}
-    memset(&enquiry, 0, sizeof(Enquiry))
+    memset(&problem, 0, sizeof(WelfareProblem))
     try:
-        open_enquiry(&enquiry, problem, stop, 1)
+        open_problem(&problem, household, stop, None)
         with nogil:
-            failed(&report, answer_row(&enquiry, PATH if exactly else POLICY, 0, &answer), 0)
-        if not report.fault:
-            solution = exact_path(&enquiry) if exactly else recorded_policy(&enquiry, answer, &report)
+            failed(&findings, answer_row(&problem, PATH if exactly else POLICY, 0, &answer), 0)
+        if not findings.fault:
+            solution = exact_path(&problem) if exactly else recorded_policy(&problem, answer, &findings)
             solution["days"] = copied(<double*>calendar.days, (calendar.last + 1) * calendar.kinds * DAY_SIZE)
             solution["estates"] = copied(calendar.estates, (calendar.last + 1) * all_statuses(calendar))
-            solution["mean_growth"] = exp2(enquiry.home.chain.mean_growth)
-            note_lives_lost(&report, &enquiry.home, 0)
-        pass_on_interrupt(report.fault)
+            solution["mean_growth"] = exp2(problem.home.chain.mean_growth)
+            note_lives_lost(&findings, &problem.home, 0)
+        pass_on_interrupt(findings.fault)
     finally:
-        close_enquiry(&enquiry)
-    return told(&report), solution
+        close_problem(&problem)
+    return report_of(&findings), solution
 
 
-def spending(bytes record, tuple shape, bytes saved, tuple places, out):
-    """A recorded policy at `places`: columns of date, status, state, the index when the year began, and scaled cash."""
-    cdef Py_ssize_t rows, row, i, start, nodes = shape[4], points = shape[3]
-    cdef double* results = doubles(out, &rows, True)
-    cdef const double* stages = unpacked(record)
-    cdef const double* amounts = unpacked(saved)
+def spending(dict solved, dict places, window, out):
+    """A recorded policy at `places`: the date, status and state, the index when the year began, and scaled cash."""
+    cdef Py_ssize_t rows = window.size, row, i, start, nodes = solved["shape"][4], points = solved["shape"][3]
+    cdef double* results = sized(out, rows, True)
+    cdef const double* solutions = unpacked(solved["record"])
+    cdef const double* amounts = unpacked(solved["saved"])
     cdef const double* parts[STENCIL]
     cdef Py_ssize_t extents[3]
     cdef Column columns[5]
-    cdef Report report = no_news()
+    cdef Findings findings = no_findings()
     cdef Stencil stencil
     cdef bint inside
-    extents = shape[:3]
-    for i in range(5):
-        bind(&columns[i], places[i], rows)
+    extents = solved["shape"][:3]
+    for i, name in enumerate(("date", "status", "state", "index", "cash")):
+        bind(&columns[i], places[name], window)
     with nogil:
         for row in range(rows):
             start, inside = 0, cell(&columns[3], row) >= 0
             for i in range(3):
                 inside = inside and 0 <= cell(&columns[i], row) < extents[i]
                 start = start * extents[i] + (<Py_ssize_t>cell(&columns[i], row) if inside else 0)
-            if failed(&report, FINE if inside else BAD_TERMS, row):
+            if failed(&findings, FINE if inside else BAD_TERMS, row):
                 break
             stencil = stencil_at(cell(&columns[3], row), points)
             for i in range(stencil.count):
-                parts[i] = stages + (start * points + stencil.start + i) * nodes
+                parts[i] = solutions + (start * points + stencil.start + i) * nodes
             results[row] = spending_at(amounts, parts, stencil.weights, stencil.count, nodes, cell(&columns[4], row))
-    return told(&report)
+    return report_of(&findings)

@@ -4,10 +4,9 @@ Arrays have a row for each type. Consumption is a step's level times `shape` tim
 type's own power of survival and `tilt` the common power of prices, so that no power is taken while prices move.
 """
 
-from libc.stdlib cimport free
-
-from annuity_core._common.columns cimport allocate, padded, sized, take
-from annuity_core._lifecycle.pooling cimport Steps, pool
+from annuity_core._common.columns cimport sized
+from annuity_core._common.workspace cimport Workspace, padded, release, take
+from annuity_core._lifecycle.pooling cimport Steps, pool, take_steps
 from annuity_core._simd.lanes cimport LANES, exponentiate, fill, load, log_two, store, vectors
 
 # Claims below this share of the consumption they pay for are the rounding error of somebody who is indifferent.
@@ -23,21 +22,18 @@ cdef class _Planner:
     cdef double* spending
     cdef double* claims
     cdef double* scratch
-    cdef void* block
+    cdef Workspace memory
 
     def __cinit__(self, int periods):
         cdef Py_ssize_t row = padded(periods)
-        cdef double* memory = allocate(&self.block, 7 * row)
-        if not self.block:
+        self.periods, self.steps = periods, take_steps(&self.memory, row)
+        self.funds, self.spending = take(&self.memory, row), take(&self.memory, row)
+        self.claims, self.scratch = take(&self.memory, row), take(&self.memory, row)
+        if self.memory.failed:
             raise MemoryError
-        self.periods = periods
-        self.funds, self.spending = take(&memory, row), take(&memory, row)
-        self.claims, self.scratch = take(&memory, row), take(&memory, row)
-        self.steps.funds, self.steps.needs = take(&memory, row), take(&memory, row)
-        self.steps.ends = <int*>memory
 
     def __dealloc__(self):
-        free(self.block)
+        release(&self.memory)
 
 
 cdef void solve(

@@ -95,3 +95,23 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexc
         total += first_lanes(load(a + i) * load(b + i), count - i)
         i += LANES
     return sum_lanes(total + other)
+
+
+cdef inline void fill_steps(double* out, Py_ssize_t count, double first, double step) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef vec numbers = lane_numbers()
+    for i in range(vectors(count)):
+        store(out + i * LANES, first + step * numbers)
+        numbers = numbers + <double>LANES
+
+
+cdef inline int first_reaching(const double* rising, int low, int high, double level) noexcept nogil:
+    """The first index from `low` whose value is at least `level`, or else `high`."""
+    cdef int middle
+    while low < high:
+        middle = (low + high) // 2
+        if rising[middle] < level:
+            low = middle + 1
+        else:
+            high = middle
+    return low

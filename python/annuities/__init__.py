@@ -15,17 +15,21 @@ from annuities.contracts import Annuity, Indexed, Variable
 from annuities.mortality import Couple, GenerationalTable, ImprovementScale, Life, LifeTable, SelectTable
 from annuities.rates import Curve, Economy, Markov
 from annuities.valuation import (
+    ValueDistribution,
     annuity_factor,
     book_cashflows,
+    break_even,
     cashflows,
     convexity,
     duration,
     fair_payout,
+    insurance_factor,
     irr,
     key_rate_durations,
     moneys_worth,
     scenario_values,
     shortfall_probability,
+    value_distribution,
 )
 
 __version__ = "0.1.0"
@@ -154,7 +158,6 @@ else:
         for package, names in _LAZY.items():
             if name == package or name in names:
                 module = _import_module(f"annuities.{package}")
-                _pickling.publish(module.__name__)
                 globals()[name] = module if name == package else getattr(module, name)
                 return globals()[name]
         raise AttributeError(f"module 'annuities' has no attribute {name!r}")
@@ -193,12 +196,14 @@ __all__ = [
     "ReadError",
     "SelectTable",
     "TableEndWarning",
+    "ValueDistribution",
     "Variable",
     "accumulation",
     "amortized_payout",
     "annuity_equivalent_wealth",
     "annuity_factor",
     "book_cashflows",
+    "break_even",
     "cashflows",
     "consumption_plan",
     "convexity",
@@ -212,6 +217,7 @@ __all__ = [
     "history",
     "hot_deck",
     "household_welfare",
+    "insurance_factor",
     "irr",
     "key_rate_durations",
     "match_couples",
@@ -243,11 +249,11 @@ __all__ = [
     "synthetic_survey",
     "tables",
     "tables_from_ratios",
+    "value_distribution",
     "value_frame",
     "wealth_equivalent",
     "welfare_distribution",
 ]
 
-_pickling.publish(valuation.__name__)
 _pickling.publish(__name__)
 _sys.meta_path.append(_pickling.OldModules)

@@ -244,7 +244,7 @@ BAD_ROWS = [
     ({"indexation": "real"}, "real_rate", "real_rate is missing"),
     ({"date": "01/02/2025"}, "date", "day or month"),
     ({"payout": "1,250"}, "payout", "decimal mark"),
-    ({"deferral": 80}, "", "can never pay"),
+    ({"refund": "instalment", "payout": 6}, "", "past the limit of 200 years"),
     ({"timing": "advance", "payout": 200_000}, "", "no internal rate of return"),
 ]
 

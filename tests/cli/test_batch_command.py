@@ -264,7 +264,7 @@ def test_an_interrupt_leaves_the_earlier_output(output, small_chunks, monkeypatc
     value = Valuer.value
 
     def interrupted(self, inputs, misshapen=None):
-        if len(inputs) and inputs.index[0] > 50:
+        if inputs.size and inputs.columns["age"].index[0] > 50:
             raise KeyboardInterrupt
         return value(self, inputs, misshapen)
 

@@ -79,8 +79,8 @@ def test_an_empty_book_has_no_value_and_no_duration():
 
 
 def test_faults_name_the_policy_or_the_argument():
-    with pytest.raises(ValueError, match="can never pay at position 1"):
-        an.book_cashflows(an.Annuity(deferral=30), an.Life(TABLE, [60, 90]), 600)
+    with pytest.raises(ValueError, match="past the limit of 200 years at position 1"):
+        an.book_cashflows(an.Annuity(refund="instalment", deferral=[3, 0]), an.Life(TABLE, 60), [600, 6])
     with pytest.raises(TypeError, match="matrix of zero rates with maturities"):
         an.scenario_values(an.Annuity(), LIVES, np.full((3, 2), 0.03), PAYOUTS)
     with pytest.raises(ValueError, match=r"curves\[1\] is 4.*not percent"):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from annuities._base import checks
-from annuities._base.checks import Array, Broadcast, Numbers
+from annuities._base.checks import Array, Broadcast, Numbers, Positions
 from annuities._base.value import Value
 
 _Result = TypeVar("_Result")
@@ -75,6 +75,24 @@ def _on_threads(work: Callable[[int], _Result], starts: range, threads: int, sto
     return [results[start] for start in starts]
 
 
+class Window:
+    """Some rows of a flattened batch, from which a kernel takes its columns."""
+
+    def __init__(self, shape: tuple[int, ...], rows: slice | Positions) -> None:
+        self._shape, self._rows, self._held = shape, rows, list[Array]()
+        self.size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
+        self.is_batch = bool(shape)
+
+    def cut(self, array: Any) -> Array:
+        """These rows of an argument, as contiguous float64 that lives as long as the window."""
+        full = array if array.shape == self._shape else np.broadcast_to(array, self._shape)
+        rows = full.reshape(-1)[self._rows] if full.ndim == 1 or full.flags.c_contiguous else full.flat[self._rows]
+        if not (rows.dtype == np.float64 and rows.flags.c_contiguous and rows.flags.aligned):
+            rows = rows.astype(np.float64, order="C")
+        self._held.append(rows)
+        return self._held[-1]
+
+
 class Batch:
     """The common shape, and pandas index, of one call's arguments."""
 
@@ -88,6 +106,13 @@ class Batch:
             if value is not None and value._arrays:
                 prefix = f"{label[:-1]}." if label.endswith("_") else ""
                 self._include(value._arrays, value._indexes, prefix)
+
+    @classmethod
+    def of_size(cls, size: int) -> Batch:
+        """For columns that are already checked."""
+        batch = cls()
+        batch.shape = (size,)
+        return batch
 
     def add(self, name: str, given: object, checked: Numbers) -> Numbers:
         """Take in one more argument, and hand back its checked numbers."""
@@ -114,15 +139,8 @@ class Batch:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def rows(self, terms: Any, start: int, end: int) -> Any:
-        """Nested tuples of terms, with each array cut to float64 rows `start` to `end` of the flattened batch."""
-        if not self.shape or not isinstance(terms, (tuple, np.ndarray)):
-            return terms
-        if isinstance(terms, tuple):
-            return tuple([self.rows(term, start, end) for term in terms])
-        full = terms if terms.shape == self.shape else np.broadcast_to(terms, self.shape)
-        rows = full.reshape(-1)[start:end] if full.ndim == 1 or full.flags.c_contiguous else full.flat[start:end]
-        return np.require(rows, np.float64, ("C", "A"))
+    def window(self, rows: slice | Positions) -> Window:
+        return Window(self.shape, rows)
 
     def where(self, row: int) -> str:
         """Words that place a row of the flattened batch in an error; none for scalars."""
@@ -130,9 +148,11 @@ class Batch:
             return ""
         position = np.unravel_index(row, self.shape)
         terms = ", ".join(
-            f"{name} {np.broadcast_to(array, self.shape)[position]:.12g}" for name, array in self._arrays.items()
+            f"{name} {np.broadcast_to(array, self.shape)[position]:.12g}"
+            for name, array in self._arrays.items()
+            if not name.endswith("table")  # the kernels' number for it would mean nothing to the caller
         )
-        return f" at position {', '.join(map(str, position))} ({terms})"
+        return f" at position {', '.join(map(str, position))}" + (f" ({terms})" if terms else "")
 
     def result(self, flat: Array) -> Broadcast:
         """Results in the caller's form: a float, an array or a Series."""

@@ -16,6 +16,8 @@ Numbers: TypeAlias = "float | Array"
 Broadcast: TypeAlias = Any
 
 MAX_YEARS = 200
+#: Times that are closer than this, in years, differ only by rounding. The kernels hold to the same.
+SAME_DATE = 1e-9
 _Choice = TypeVar("_Choice")
 
 

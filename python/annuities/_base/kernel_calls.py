@@ -5,18 +5,16 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from annuities._base.batch import Batch, in_chunks
-from annuities._base.checks import MAX_YEARS, Array
-
-#: What a kernel returns: its fault and that fault's row, then the largest share of lives lost and that share's row.
-Report = tuple[str, int, float, int]
+from annuities._base.batch import Batch, Window, in_chunks
+from annuities._base.checks import MAX_YEARS, Array, Positions
+from annuity_core._common.records import Report
 
 _FAULTS = {
     "bad_terms": "an array was changed to an invalid value after its Life or Annuity was built{where}",
+    "no_quote": "payout is missing{where}",
     "never_pays": "the contract can never pay{where}: nobody lives to a payment date within its term",
     "overflow": "the result overflows{where}: a rate, escalation or preference is too extreme for so long a horizon",
     "endless_refund": f"the instalment refund would run past the limit of {MAX_YEARS} years{{where}}: "
@@ -26,6 +24,7 @@ _FAULTS = {
     "premium, or is the only one",
     "off_grid": "deferral is not a whole number of payment periods{where}, but the household consumes on the "
     "payment dates of an immediate annuity",
+    "not_for_welfare": "the contract has {where}, which the valuation functions take but welfare does not",
     "nothing_to_live_on": "the plan leaves nothing to live on{where}: all wealth buys a contract that may not pay on "
     "the first date, so lower share or give pre_annuitized",
     "nothing_to_leave": "the plan leaves an empty estate{where}, which this bequest motive rules out: lower share, "
@@ -55,12 +54,24 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def raise_fault(report: Report, batch: Batch, start: int = 0) -> None:
-    fault, row, _, _ = report
-    if fault:
-        error = NoAnswerError(_FAULTS[fault].format(where=batch.where(start + row)))
-        error.fault = fault
-        raise error
+def no_answer(fault: str, where: str = "") -> NoAnswerError:
+    error = NoAnswerError(_FAULTS[fault].format(where=where))
+    error.fault = fault
+    return error
+
+
+def raise_fault(report: Report, batch: Batch, rows: int | Positions = 0) -> None:
+    """`rows` are those of the kernel's window, or the first of them."""
+    if report.fault:
+        raise no_answer(report.fault, batch.where(_in_batch(report.row, rows)))
+
+
+def lives_lost(report: Report, rows: int | Positions = 0) -> tuple[float, int]:
+    return report.lost, _in_batch(report.lost_row, rows) if report.lost else 0
+
+
+def _in_batch(row: int, rows: int | Positions) -> int:
+    return rows + row if isinstance(rows, int) else int(rows[row])
 
 
 def warn_of_lost_lives(share: float, where: str = "") -> None:
@@ -73,8 +84,7 @@ def warn_of_lost_lives(share: float, where: str = "") -> None:
 
 
 def run(
-    kernel: Callable[..., Report],
-    terms: tuple[Any, ...],
+    kernel: Callable[[Window, Array], Report],
     batch: Batch,
     *,
     chunk: int,
@@ -83,16 +93,16 @@ def run(
     stop: bytearray | None = None,
     quiet: bool = False,
 ) -> Array:
-    """Call `kernel(*terms, out)` chunk by chunk. Gives one number per row of the batch, or `width` of them.
+    """Call `kernel(window, out)` chunk by chunk. Gives one number per row of the batch, or `width` of them.
 
     `quiet` is for a call's later passes over the same lives, which must not repeat the warning.
     """
     out = np.empty(batch.size if width is None else (batch.size, width))
 
     def work(start: int, end: int) -> tuple[float, int]:
-        report = kernel(*batch.rows(terms, start, end), out[start:end])
+        report = kernel(batch.window(slice(start, end)), out[start:end])
         raise_fault(report, batch, start)
-        return report[2], start + report[3]
+        return lives_lost(report, start)
 
     share, row = max(in_chunks(work, batch.size, chunk, workers, stop), default=(0.0, 0))
     if share and not quiet:

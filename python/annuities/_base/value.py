@@ -22,15 +22,20 @@ def held(values: Numbers) -> Numbers:
 
 
 def _comparable(field: object) -> object:
+    if isinstance(field, np.ndarray) and field.dtype == object:
+        return field.shape, tuple(field.flat)
     if isinstance(field, np.ndarray):
         return field.shape, (field.astype(np.float64) + 0.0).tobytes()  # adding 0 turns -0.0 into 0.0
-    return field
+    return tuple(map(_comparable, field)) if isinstance(field, tuple) else field
 
 
 def _shown(field: object) -> str:
     if isinstance(field, np.ndarray):
-        text = np.array2string(field, separator=", ", threshold=8, edgeitems=2, formatter={"all": "{:g}".format})
+        text = np.array2string(field, separator=", ", threshold=8, edgeitems=2, formatter={"float": "{:g}".format})
         return " ".join(text.split())
+    if isinstance(field, tuple):
+        shown = [*map(_shown, field)] if len(field) <= 8 else [*map(_shown, field[:2]), "...", *map(_shown, field[-2:])]
+        return f"({', '.join(shown)}{',' * (len(field) == 1)})"
     return f"{field:.12g}" if isinstance(field, float) else repr(field)
 
 
@@ -67,13 +72,15 @@ class Value:
         return type(self)(**(self.__getstate__() | changes))
 
     def __getstate__(self) -> dict[str, Any]:
-        arguments = {name: getattr(self, name) for name in self._fields}
-        for name, index in getattr(self, "_indexes", {}).items():
-            if name in arguments:
-                import pandas as pd
+        return {name: self._labelled(name, getattr(self, name)) for name in self._fields}
 
-                arguments[name] = pd.Series(arguments[name], index=index)
-        return arguments
+    def _labelled(self, name: str, field: Any) -> Any:
+        """As a Series again, if it came as one."""
+        if name not in getattr(self, "_indexes", ()):
+            return field
+        import pandas as pd
+
+        return pd.Series(field, index=self._indexes[name])
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         type(self).__init__(self, **arguments)

@@ -21,11 +21,12 @@ from annuities._cli import files, options, rates
 from annuities._cli.batch_files import output_format, value_file
 from annuities._frames.errors import ReadError
 from annuities.books import _fields as fields
+from annuities.books._assumptions import Assumptions
 from annuities.books._cells import Spelling
 from annuities.books._dated import curve_source
 from annuities.books._discounting import Lookup
 from annuities.books._people import Tables
-from annuities.books._valuer import MEASURES, Assumptions, Valuer
+from annuities.books._valuer import MEASURES, Valuer
 from annuities.io._books.reading import open_book
 from annuities.io._curves import CurveHistory
 from annuities.mortality._ssa import SEXES

@@ -14,7 +14,7 @@ from annuities._cli.batch_cluster import Runner, run_here
 from annuities._frames import dates, numerals
 from annuities._frames.errors import listed
 from annuities.books._problems import described
-from annuities.books._valuer import OUTLIVED, Valued, Valuer
+from annuities.books._valuer import Inputs, Valued, Valuer
 from annuities.io._books import writing
 from annuities.io._books.reading import Book, Chunk
 
@@ -28,7 +28,7 @@ class Summary:
     notes: list[str] = field(default_factory=list)
 
 
-def _is_open(valuer: Valuer, inputs: pd.DataFrame) -> bool:
+def _is_open(valuer: Valuer, inputs: Inputs) -> bool:
     """Whether any of these cells cannot be read until more of the book is seen."""
     spelling, days = valuer.spelling, valuer.distinct_cells(inputs, "date")
     if spelling.decimal is None and any(map(numerals.is_ambiguous, valuer.distinct_cells(inputs, "number"))):
@@ -38,7 +38,7 @@ def _is_open(valuer: Valuer, inputs: pd.DataFrame) -> bool:
 
 def _learn_spelling(book: Book, valuer: Valuer) -> None:
     """From the first rows, and from as many more as it takes to settle a doubt that they raise."""
-    doubts: list[pd.DataFrame] = []
+    doubts: list[Inputs] = []
     for chunk in book.chunks(_SAMPLE_ROWS):
         inputs = valuer.inputs(chunk.frame)
         valuer.learn_spelling(inputs)
@@ -99,7 +99,7 @@ def value_file(
     if output.exists() and output.samefile(book.path):
         raise ValueError(f"the output would replace the book {book.name}: choose another name")
     _learn_spelling(book, valuer)
-    summary, outlived, stops = Summary(), False, valuer.assumptions.errors == "raise"
+    summary, warnings, stops = Summary(), set[str](), valuer.assumptions.errors == "raise"
     chunks = _with_progress(book.chunks(min(chunk_rows or valuer.chunk_rows, valuer.chunk_rows)), book.size, progress)
     with writing.replacing(output) as temporary, _writer(temporary, output, book, valuer, verbatim) as write:
         for chunk, valued in runner(valuer, chunks):
@@ -107,13 +107,13 @@ def value_file(
                 report(_listing(book, chunk, valued))
             summary.rows += len(chunk.frame)
             summary.bad_rows += len({row for row, _, _ in valued.problems})
-            outlived |= valued.outlived
+            warnings |= valued.warnings
             if not (stops and summary.bad_rows):
-                write(chunk.frame, valued.results)
+                write(chunk.frame, valued.results.set_axis(chunk.frame.index))
         if stops and summary.bad_rows:
             raise ValueError(
                 f"{summary.bad_rows:,} of the {summary.rows:,} rows of {book.name} are bad, so nothing was written: "
                 "mend them, or go on with --errors column"
             )
-    summary.notes = [*book.notes.values(), *[OUTLIVED] * outlived]
+    summary.notes = [*book.notes.values(), *sorted(warnings)]
     return summary

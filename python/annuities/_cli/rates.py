@@ -75,7 +75,7 @@ def mean(process: float | Markov) -> float:
 
 def _compounded(rate: float | Curve, growth: float) -> float | Curve:
     if isinstance(rate, Curve):
-        return rate.replace(log_discounts=rate.log_discounts - rate.maturities * np.log(growth))
+        return rate._compounded(growth)
     return (1 + rate) * growth - 1
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -21,8 +21,12 @@ from annuities._frames import dates, numerals
 from annuities._frames.errors import excerpt, listed
 from annuities.books._fields import Field, divisor, key
 from annuities.books._problems import Problems, failures, grouped
+from annuities.contracts._indexation import Indexed
 
 EPOCH = dt.date(1970, 1, 1)
+_FIRST_DAY, _LAST_DAY = (dt.date(1600, 1, 1) - EPOCH).days, (dt.date(2400, 1, 1) - EPOCH).days
+_TICKS_A_DAY = {unit: 86_400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
+_BLANK_IF = np.array([0, np.nan])
 _PLAIN_NUMBERS = {".": re.compile(r"[-+\d.eE ]*", re.ASCII), ",": re.compile(r"[-+\d,eE ]*", re.ASCII)}
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # from the full-width forms of East Asian keyboards
 _PLAIN_INTEGERS = re.compile(r"[-+\d ]*", re.ASCII)
@@ -95,6 +99,8 @@ def read_cell(name: str, field: Field, cell: object, spelling: Spelling, unit: i
     """One cell's float, NaN if it is blank."""
     if isinstance(cell, str) and not cell.isascii():
         cell = cell.translate(_NARROW)
+    if name == "indexation" and isinstance(cell, Indexed):
+        cell = "indexed"  # whose terms go to fields of their own
     if field.words and (word := key(cell)) in field.words:
         return field.words[word]
     if cell is None or (isinstance(cell, str) and numerals.is_missing(cell) and not cell.strip().startswith("#")):
@@ -120,6 +126,10 @@ def _plain_numbers(cells: Any, decimal: str | None) -> Array | None:
 
 def distinct(column: pd.Series) -> tuple[Any, list[Any]]:
     """Codes, with -1 for a missing cell, and the cells that they stand for."""
+    if len(column) == 1:  # one row is a common call, and factorizing has a large fixed cost
+        cell = column.array[0]
+        if isinstance(cell, str) or cell is None or cell is pd.NA or (isinstance(cell, float) and math.isnan(cell)):
+            return (np.zeros(1, np.intp), [cell]) if isinstance(cell, str) else (np.full(1, -1), [])
     try:
         codes, cells = pd.factorize(column)
     except (TypeError, NotImplementedError):  # lists and the like, which become bad cells as text
@@ -127,13 +137,41 @@ def distinct(column: pd.Series) -> tuple[Any, list[Any]]:
     return codes, cells.to_numpy(object).tolist()
 
 
+def add_bad_cells(name: str, codes: Any, reasons: Mapping[int, str], problems: Problems) -> None:
+    for rows in grouped(np.flatnonzero(np.isin(codes, list(reasons))), codes) if reasons else ():
+        problems.add(rows, name, reasons[codes[rows[0]]])
+
+
+def _days(moments: Any) -> Array | None:
+    """Since 1970, or None if any is outside the years that a date may have."""
+    unit, count = np.datetime_data(moments.dtype)
+    days: Array = (moments.view(np.int64) // (_TICKS_A_DAY[unit] // count)).astype(np.float64)
+    missing = np.isnat(moments)
+    if missing.any():
+        days += _BLANK_IF.take(missing.view(np.uint8))
+    return None if np.fmin.reduce(days, initial=0) < _FIRST_DAY or np.fmax.reduce(days, initial=0) > _LAST_DAY else days
+
+
+def _stored(field: Field, column: pd.Series) -> Array | None:
+    """The floats of a column whose type already says what they are; otherwise None. They may be the frame's own."""
+    dtype = column.dtype
+    if not isinstance(dtype, np.dtype):
+        is_numeric = field.kind == "number" and dtype.kind in "fiu"
+        return column.to_numpy(np.float64, na_value=np.nan) if is_numeric else None
+    if field.kind == "date" and dtype.kind == "M":
+        return _days(column.values)
+    is_flag = dtype.kind == "b" and field.words.get("true") == 1
+    return (
+        np.asarray(column.values, np.float64) if is_flag or (field.kind == "number" and dtype.kind in "fiu") else None
+    )
+
+
 def _parsed(name: str, field: Field, column: pd.Series, spelling: Spelling, problems: Problems) -> Array:
     unit = divisor(name, column.name)
-    is_plain = field.kind == "number" and unit == 1
-    if is_plain and column.dtype.kind in "fiu":
-        return column.to_numpy(np.float64, na_value=np.nan, copy=True)
+    if unit == 1 and (stored := _stored(field, column)) is not None:
+        return stored
     codes, cells = distinct(column)
-    values = _plain_numbers(cells, spelling.decimal) if is_plain else None
+    values = _plain_numbers(cells, spelling.decimal) if field.kind == "number" and unit == 1 else None
     if values is None:
         values, reasons = np.full(len(cells), np.nan), {}
         for code, cell in enumerate(cells):
@@ -141,18 +179,29 @@ def _parsed(name: str, field: Field, column: pd.Series, spelling: Spelling, prob
                 values[code] = read_cell(name, field, cell, spelling, unit)
             except ValueError as error:
                 reasons[code] = str(error)
-        for rows in grouped(np.flatnonzero(np.isin(codes, list(reasons))), codes):
-            problems.add(rows, name, reasons[codes[rows[0]]])
-    by_row: Array = np.append(values, np.nan)[codes]
+        add_bad_cells(name, codes, reasons, problems)
+    by_row: Array = np.concatenate([values, _BLANK_IF[1:]]).take(codes)
     return by_row
 
 
+def _passes(check: Callable[[Any], object], values: Array, whole: bool) -> bool:
+    extremes = [values.item()] if values.size == 1 else [float(each.reduce(values)) for each in (np.fmin, np.fmax)]
+    try:
+        for extreme in extremes:
+            if not math.isnan(extreme):
+                check(extreme)
+    except ValueError:
+        return False
+    return not (whole and values.size > 1 and (np.floor(values) < values).any())
+
+
 def read_column(name: str, field: Field, column: pd.Series, spelling: Spelling, problems: Problems) -> Array:
-    """A column's floats. Blank cells are NaN, and so are bad ones, which are added to `problems`."""
+    """A column's floats, not to be changed. Blank cells are NaN, and so are bad ones, which are added to `problems`."""
     values = _parsed(name, field, column, spelling, problems)
-    if field.check is not None:
-        reasons = dict(failures(field.check, np.unique(values[~np.isnan(values)])))
-        for rows in grouped(np.flatnonzero(np.isin(values, list(reasons))), values):
-            problems.add(rows, name, reasons[values[rows[0]]])
-            values[rows] = np.nan
+    if field.check is None or not values.size or _passes(field.check, values, field.whole):
+        return values
+    reasons, values = dict(failures(field.check, np.unique(values[~np.isnan(values)]))), values.copy()
+    for rows in grouped(np.flatnonzero(np.isin(values, list(reasons))), values):
+        problems.add(rows, name, reasons[values[rows[0]]])
+        values[rows] = np.nan
     return values

@@ -10,11 +10,10 @@ from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
 
-from annuities._base import checks
 from annuities._frames.as_of import as_date, date_serving
 from annuities._frames.numerals import is_number
 from annuities.books._discounting import Lookup
-from annuities.rates._curve import Curve
+from annuities.rates._curve import Curve, as_curve
 
 
 @runtime_checkable
@@ -29,10 +28,6 @@ class CurveHistory(Protocol):
     def on(self, date: object = None) -> Curve: ...
 
 
-def _as_curve(name: str, rate: object) -> Curve:
-    return rate if isinstance(rate, Curve) else Curve.flat(checks.single(name, checks.rates(name, rate)))
-
-
 def _in_file(history: CurveHistory, date: dt.date) -> tuple[dt.date, Curve]:
     used = history.date_used(date) or date
     return used, history.on(used)
@@ -40,11 +35,11 @@ def _in_file(history: CurveHistory, date: dt.date) -> tuple[dt.date, Curve]:
 
 def _in_mapping(name: str, dates: list[dt.date], rates: list[object], date: dt.date) -> tuple[dt.date, Curve]:
     place = date_serving(name, dates, date)
-    return dates[place], _as_curve(name, rates[place])
+    return dates[place], as_curve(name, rates[place])
 
 
 def _by_function(name: str, function: Callable[[dt.date], object], date: dt.date) -> tuple[dt.date, Curve]:
-    return date, _as_curve(name, function(date))
+    return date, as_curve(name, function(date))
 
 
 def _mapping_lookup(name: str, rates: Mapping[Any, object] | pd.Series) -> Lookup:

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from annuities._base.checks import Array
 from annuities.books._cells import EPOCH
+from annuities.books._columns import Column, Terms, at, first_given, is_blank, where
 from annuities.books._fields import BOOK_INDEXATIONS
-from annuities.books._people import Terms
 from annuities.books._problems import Problems, Rows, grouped
+from annuities.contracts._indexation import NAMED, Indexed
 from annuities.rates._curve import Curve
 
 #: For a date, the date of the rates that apply, and those rates.
 Lookup: TypeAlias = Callable[[dt.date], tuple[dt.date, Curve]]
 
-NOMINAL, VARIABLE = BOOK_INDEXATIONS.index("nominal"), BOOK_INDEXATIONS.index("variable")
+NOMINAL, REAL, VARIABLE, INDEXED = map(BOOK_INDEXATIONS.index, ("nominal", "real", "variable", "indexed"))
+#: The fields of `Indexed`, by their names in a book.
+INDEX_FIELDS = {"index_share": "share", "index_floor": "floor", "index_cap": "cap", "catch_up": "catch_up"}
 LONG_MATURITY = 10.0
 
 
@@ -29,101 +32,154 @@ class Rates:
     """For each row a `flat` rate, or else a place in `curves`, or neither. `day` dates a curve that was looked up."""
 
     curves: list[Curve]
-    curve: Rows
-    flat: Array
-    day: Array
+    curve: Column = -1
+    flat: Column = math.nan
+    day: Column = math.nan
 
     @property
     def known(self) -> Any:
         return (self.curve >= 0) | ~np.isnan(self.flat)
 
-    def assign(self, rows: Rows, curve: Curve, day: float = np.nan) -> None:
-        self.curve[rows], self.day[rows] = len(self.curves), day
-        self.curves.append(curve)
-
-    def level(self) -> Array:
+    def level(self) -> Column:
         """One rate for each row: a curve's is its ten-year zero rate."""
         long_rates = np.array([*(curve.zero_rate(LONG_MATURITY) for curve in self.curves), np.nan])
-        return np.where(self.curve >= 0, long_rates[self.curve], self.flat)
+        return where(self.curve >= 0, long_rates[self.curve], self.flat)
+
+    def with_curves(
+        self,
+        wanted: Any,
+        keys: list[Column],
+        make: Callable[[int], tuple[Curve, float]],
+        field: str,
+        problems: Problems,
+    ) -> Rates:
+        """`make(row)` gives the curve and day of all the `wanted` rows that agree with it in `keys`."""
+        if not np.any(wanted):
+            return self
+        size, curves = problems.bad.size, list(self.curves)
+        is_uniform = not any(isinstance(each, np.ndarray) for each in (wanted, *keys))
+        curve, day = np.full(1 if is_uniform else size, self.curve), np.full(1 if is_uniform else size, self.day)
+        for rows in grouped(np.flatnonzero(np.broadcast_to(wanted, curve.shape)), *keys):
+            try:
+                made, day[rows] = make(rows[0])
+            except ValueError as error:
+                problems.add(np.arange(size) if is_uniform else rows, field, str(error))
+            else:
+                curve[rows] = len(curves)
+                curves.append(made)
+        return Rates(curves, at(curve, 0) if is_uniform else curve, self.flat, at(day, 0) if is_uniform else day)
+
+    def changed(
+        self, wanted: Any, by: Column, change: Callable[[Curve, float], Curve], field: str, problems: Problems
+    ) -> Rates:
+        """With `change(curve, by)` in place of the curve of each `wanted` row."""
+
+        def make(row: int) -> tuple[Curve, float]:
+            return change(self.curves[at(self.curve, row)], at(by, row)), at(self.day, row)
+
+        return self.with_curves(wanted & (self.curve >= 0), [self.curve, by, self.day], make, field, problems)
+
+    def compounded(self, wanted: Any, growth: Column, problems: Problems) -> Rates:
+        grown = self.changed(wanted, growth, Curve._compounded, "inflation", problems)
+        return replace(
+            grown, flat=self.flat if is_blank(self.flat) else where(wanted, (1 + self.flat) * growth - 1, self.flat)
+        )
 
 
-def given_rates(name: str, terms: Terms, source: Curve | Lookup | None, needed: Any, problems: Problems) -> Rates:
+def _either(condition: Any, chosen: Rates, otherwise: Rates) -> Rates:
+    if not isinstance(condition, np.ndarray):
+        return chosen if condition else otherwise
+    curve = np.where(condition, chosen.curve, where(otherwise.curve >= 0, otherwise.curve + len(chosen.curves), -1))
+    flat, day = np.where(condition, chosen.flat, otherwise.flat), np.where(condition, chosen.day, otherwise.day)
+    return Rates(chosen.curves + otherwise.curves, curve, flat, day)
+
+
+def _given_rates(name: str, terms: Terms, source: Curve | Lookup | None, needed: Any, problems: Problems) -> Rates:
     """The rows' own flat rates, and `source` for the `needed` rows that have none."""
-    flat, date = terms[name].copy(), terms["date"]
-    rates = Rates([], np.full(len(flat), -1), flat, np.full(len(flat), np.nan))
+    flat, date = terms[name], terms["date"]
+    if source is None:
+        return Rates([], flat=flat)
     wanting = needed & np.isnan(flat)
     if isinstance(source, Curve):
-        rates.assign(np.flatnonzero(wanting), source)
-    elif source is not None:
-        problems.require(~(wanting & np.isnan(date)), "date", f"date is missing, but {name} depends on it")
-        for rows in grouped(np.flatnonzero(wanting & ~problems.bad), date):
-            try:
-                day, curve = source(EPOCH + dt.timedelta(date[rows[0]]))
-            except ValueError as error:
-                problems.add(rows, "date", str(error))
-            else:
-                rates.assign(rows, curve, (day - EPOCH).days)
-    return rates
+        return Rates([source], where(wanting, 0, -1), flat)
 
+    def look_up(row: int) -> tuple[Curve, float]:
+        day, curve = source(EPOCH + dt.timedelta(at(date, row)))
+        return curve, (day - EPOCH).days
 
-def _derive(wanted: Rates, other: Rates, growth: Array, needed: Any) -> None:
-    """Fill gaps in `wanted` with the `other` rates, compounded with a yearly `growth`."""
-    gaps = needed & ~wanted.known & ~np.isnan(growth)
-    wanted.flat[gaps] = (1 + other.flat[gaps]) * growth[gaps] - 1
-    for rows in grouped(np.flatnonzero(gaps & (other.curve >= 0)), other.curve, growth, other.day):
-        curve = other.curves[other.curve[rows[0]]]
-        shifted = Curve(curve.maturities, curve.log_discounts - curve.maturities * np.log(growth[rows[0]]))
-        wanted.assign(rows, shifted, other.day[rows[0]])
+    problems.refuse(wanting & np.isnan(date), "date", f"date is missing, but {name} depends on it")
+    wanting = wanting & ~problems.bad if problems.bad.any() or not problems.bad.size else wanting
+    return Rates([], flat=flat).with_curves(wanting, [date], look_up, "date", problems)
 
 
 def nominal_and_real(
     terms: Terms, sources: Mapping[str, Curve | Lookup], both: bool, problems: Problems
 ) -> tuple[Rates, Rates]:
     """The rates that each row needs, or `both`. With `inflation`, either follows from the other."""
-    is_nominal = terms["indexation"] == NOMINAL
-    needs_nominal, needs_real = both | is_nominal, both | ~(is_nominal | (terms["indexation"] == VARIABLE))
+    kind, growth = terms["indexation"], 1 + terms["inflation"]
+    needs_nominal, needs_real = both | (kind == NOMINAL), both | ((kind != NOMINAL) & (kind != VARIABLE))
 
-    def is_offered(name: str) -> Any:
-        return ~np.isnan(terms[name]) | (name in sources)
+    def is_absent(name: str) -> Any:
+        return name not in sources and np.isnan(terms[name])
 
-    lends_nominal, lends_real = needs_real & ~is_offered("real_rate"), needs_nominal & ~is_offered("rate")
-    nominal = given_rates("rate", terms, sources.get("rate"), needs_nominal | lends_nominal, problems)
-    real = given_rates("real_rate", terms, sources.get("real_rate"), needs_real | lends_real, problems)
-    _derive(nominal, real, 1 + terms["inflation"], needs_nominal)
-    _derive(real, nominal, 1 / (1 + terms["inflation"]), needs_real)
-    return nominal, real
+    lends_nominal, lends_real = needs_real & is_absent("real_rate"), needs_nominal & is_absent("rate")
+    nominal = _given_rates("rate", terms, sources.get("rate"), needs_nominal | lends_nominal, problems)
+    real = _given_rates("real_rate", terms, sources.get("real_rate"), needs_real | lends_real, problems)
+    if is_blank(growth):
+        return nominal, real
+    gaps = needs_nominal & ~nominal.known & ~np.isnan(growth)
+    nominal = _either(gaps, real.compounded(gaps, growth, problems), nominal)
+    gaps = needs_real & ~real.known & ~np.isnan(growth)
+    return nominal, _either(gaps, nominal.compounded(gaps, 1 / growth, problems), real)
 
 
-def _add_spreads(rates: Rates, spread: Array, problems: Problems) -> None:
-    rates.flat[:] += spread
-    problems.require(~((rates.flat <= -1) | (rates.flat > 1)), "", "the row's rates add up to over 100% either way")
-    for rows in grouped(np.flatnonzero((spread != 0) & (rates.curve >= 0)), rates.curve, spread):
+def indexation_in(terms: Terms, row: int) -> Indexed:
+    """Of a row that is not variable."""
+    if (kind := at(terms["indexation"], row)) != INDEXED:
+        return NAMED[BOOK_INDEXATIONS[int(kind)]]
+    share, floor, cap, catch_up = (at(terms[name], row) for name in INDEX_FIELDS)
+    floor, cap = (None if math.isnan(limit) else limit for limit in (floor, cap))
+    return Indexed(first_given(share, 1.0), floor, cap, catch_up == 1)
+
+
+def yearly_rises(terms: Terms, problems: Problems) -> Column:
+    """What indexation adds to each row's payments at its own inflation, or NaN where that is missing."""
+    kind, inflation, parts = terms["indexation"], terms["inflation"], [terms[name] for name in INDEX_FIELDS]
+    rises = np.zeros(problems.bad.size if any(map(np.ndim, (kind, inflation, *parts))) else min(problems.bad.size, 1))
+    rows: Rows
+    for rows in grouped(
+        np.flatnonzero(np.broadcast_to((kind != NOMINAL) & (kind != VARIABLE), rises.shape)), kind, *parts
+    ):
+        rate = at(inflation, rows)
         try:
-            rates.assign(rows, rates.curves[rates.curve[rows[0]]].with_spread(spread[rows[0]]), rates.day[rows[0]])
+            rises[rows] = indexation_in(terms, rows[0])._rise(first_given(rate, 0.0)) + 0 * rate
         except ValueError as error:
-            problems.add(rows, "spread", str(error))
+            problems.add(rows if rises.size > 1 else np.arange(problems.bad.size), "indexation", str(error))
+    return at(rises, 0) if rises.size == 1 else rises
 
 
 def matching(terms: Terms, nominal: Rates, real: Rates, problems: Problems) -> Rates:
-    """The rates at which each row's contract is valued."""
-    is_nominal, is_variable = terms["indexation"] == NOMINAL, terms["indexation"] == VARIABLE
-    problems.require(~is_nominal | nominal.known, "rate", "rate is missing: give it, or real_rate and inflation")
-    advice = "a real annuity needs real_rate, or rate and inflation"
-    problems.require(is_nominal | is_variable | real.known, "real_rate", f"real_rate is missing: {advice}")
-
-    def chosen(if_nominal: Any, if_variable: Any, if_real: Any) -> Any:
-        return np.select([is_nominal, is_variable], [if_nominal, if_variable], if_real)
-
-    rates = Rates(
-        nominal.curves + real.curves,
-        chosen(nominal.curve, -1, np.where(real.curve >= 0, real.curve + len(nominal.curves), -1)),
-        chosen(nominal.flat, terms["air"], real.flat),
-        chosen(nominal.day, np.nan, real.day),
-    )
-    _add_spreads(rates, np.where(is_variable, 0.0, terms["spread"]), problems)
+    """The rates at which each row's contract is valued: those net of what its indexation adds."""
+    kind, inflation, spread = terms["indexation"], terms["inflation"], terms["spread"]
+    is_nominal, is_variable = kind == NOMINAL, kind == VARIABLE
+    problems.refuse(is_nominal & ~nominal.known, "rate", "rate is missing: give it, or real_rate and inflation")
+    if np.any(is_indexed := (kind != NOMINAL) & (kind != VARIABLE)):
+        advice = "a real annuity needs real_rate, or rate and inflation"
+        problems.refuse(is_indexed & ~real.known, "real_rate", f"real_rate is missing: {advice}")
+        in_full = (first_given(terms["index_share"], 1.0) == 1) & np.isnan(terms["index_cap"])
+        in_part = (kind == INDEXED) & ~(in_full & ~np.greater(terms["index_floor"], 0))
+        problems.refuse(in_part & np.isnan(inflation), "inflation", "inflation is missing, but the rises depend on it")
+        lag = (1 + inflation) / (1 + yearly_rises(terms, problems))
+        real = real.compounded(is_indexed & (first_given(lag, 1.0) != 1), lag, problems)
+    rates = _either(is_nominal, nominal, _either(is_variable, Rates([], flat=terms["air"]), real))
+    if np.any(spread):
+        spread = where(is_variable, 0.0, spread)
+        rates = rates.changed(spread != 0, spread, Curve.with_spread, "spread", problems)
+        rates = replace(rates, flat=rates.flat + spread)
+    problems.refuse((rates.flat <= -1) | (rates.flat > 1), "", "the row's rates add up to over 100% either way")
     return rates
 
 
-def iso_dates(days: Array) -> Any:
-    codes, distinct = pd.factorize(days)
+def iso_dates(days: Column, size: int) -> Any:
+    codes, distinct = pd.factorize(np.broadcast_to(days, size))
     return np.array([*(str(EPOCH + dt.timedelta(day)) for day in distinct), None], dtype=object)[codes]

@@ -7,30 +7,35 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from annuities._base import checks
 from annuities._frames.errors import listed
-from annuities.contracts._annuity import REFUNDS, Annuity
+from annuities.books._columns import where
+from annuities.contracts._annuity import CONTINUOUS, DEFERRAL_MORTALITIES, REFUNDS, checked_term
 from annuities.contracts._indexation import INDEXATIONS
 from annuities.lifecycle._preferences import Preferences
 from annuities.mortality._ssa import SEXES
-from annuities.mortality._table import checked_hazard
+from annuities.mortality._table import checked_hazard, checked_scale
 
 TIMINGS = ("arrears", "advance")
-BOOK_INDEXATIONS = (*INDEXATIONS, "variable")
+BOOK_INDEXATIONS = (*INDEXATIONS, "variable", "indexed")
+#: The frequency of continuous payment.
+CONTINUOUSLY = math.inf
 _AROUND_WORDS = " \t\r\n\0\ufeff\u200b.:*"
 
 
 @dataclasses.dataclass(frozen=True)
 class Field:
-    """How a column is read. Every cell becomes a float: a number, a word's code, or a date's days since 1970.
+    """How a column is read. Every cell becomes a float: a number, a word's code, a date's days since 1970, or the
+    place of a list of numbers.
 
     NaN stands for a blank cell with no `default`. `check` raises ValueError for a value or array that is out of range.
+    Unless the field is `whole`, the least and greatest values pass it only if all do.
     """
 
     kind: str = "number"
@@ -38,15 +43,21 @@ class Field:
     check: Callable[[Any], object] | None = None
     words: Mapping[str, float] = dataclasses.field(default_factory=dict)
     choices: Sequence[object] = ()
+    whole: bool = False
 
 
 def _whole(name: str, values: Any, **bounds: Any) -> None:
-    for value in np.unique(values).tolist():
+    for value in np.unique(values).tolist() if isinstance(values, np.ndarray) else [values]:
         checks.whole(name, value, **bounds)
 
 
 def _calendar_year(name: str) -> Field:
-    return Field(check=partial(_whole, name, least=1600, most=2400, hint="it is a calendar year, with four digits"))
+    hint = "it is a calendar year, with four digits"
+    return Field(check=partial(_whole, name, least=1600, most=2400, hint=hint), whole=True)
+
+
+def _checked_frequency(values: Any) -> None:
+    _whole("frequency", where(values == CONTINUOUSLY, 1.0, values), least=1, most=365)
 
 
 def _term_of(kind: Callable[..., object], name: str, values: Any) -> None:
@@ -54,7 +65,7 @@ def _term_of(kind: Callable[..., object], name: str, values: Any) -> None:
 
 
 def _checked_term(years: Any) -> None:
-    Annuity(term=np.where(np.isinf(years), 1, years))
+    checked_term(where(years == math.inf, 1.0, years))
 
 
 def choice(choices: Sequence[object], default: float = math.nan, **synonyms: str) -> Field:
@@ -71,7 +82,18 @@ def key(label: object) -> str:
     >>> key(" Spouse Age"), key("spouse-age")
     ('spouse_age', 'spouse_age')
     """
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", str(label)).strip(_AROUND_WORDS).casefold())
+    return _key(str(label))
+
+
+@lru_cache(maxsize=4096)
+def _key(text: str) -> str:
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", text).strip(_AROUND_WORDS).casefold())
+
+
+@lru_cache(maxsize=4096)
+def _name_and_unit(name: str) -> tuple[str, str]:
+    unit = _UNIT.search(name)
+    return (name[: unit.start()], unit[1]) if unit else (name, "")
 
 
 def _life(prefix: str) -> dict[str, Field]:
@@ -82,27 +104,44 @@ def _life(prefix: str) -> dict[str, Field]:
         f"{prefix}birth_date": Field("date"),
         f"{prefix}hazard": Field(default=1, check=checked_hazard),
         f"{prefix}table": Field("word"),
+        f"{prefix}mortality_scale": Field(default=1.0, check=partial(checked_scale, f"{prefix}mortality_scale")),
+        f"{prefix}age_shift": Field(
+            default=0.0, check=partial(_whole, f"{prefix}age_shift", least=-99, most=99), whole=True
+        ),
     }
 
 
-_FREQUENCIES = {"annual": 1, "annually": 1, "yearly": 1, "semiannual": 2, "semi_annual": 2, "half_yearly": 2}
-_FREQUENCIES |= {"quarterly": 4, "monthly": 12, "fortnightly": 26, "weekly": 52}
+_YES_OR_NO = choice(("no", "yes"), 0, no="n false 0 0.0", yes="y true 1 1.0")
+_FREQUENCIES: dict[str, float] = {
+    "annual": 1,
+    "annually": 1,
+    "yearly": 1,
+    "semiannual": 2,
+    "semi_annual": 2,
+    "half_yearly": 2,
+}
+_FREQUENCIES |= {"quarterly": 4, "monthly": 12, "fortnightly": 26, "weekly": 52, CONTINUOUS: CONTINUOUSLY}
 
 VALUATION_FIELDS = {
     **_life(""),
     **_life("spouse_"),
     "year": _calendar_year("year"),
     "date": Field("date"),
-    "frequency": Field(default=12, check=partial(_whole, "frequency", least=1, most=365), words=_FREQUENCIES),
+    "frequency": Field(default=12, check=_checked_frequency, words=_FREQUENCIES, whole=True),
     "timing": choice(TIMINGS, 0, arrears="in_arrears", advance="in_advance due"),
-    **{
-        name: Field(default=0, check=partial(_term_of, Annuity, name)) for name in ("deferral", "certain", "escalation")
-    },
+    **{name: Field(default=0, check=partial(checks.years, name)) for name in ("deferral", "certain")},
+    **{name: Field(default=0, check=partial(checks.rates, name)) for name in ("escalation", "revaluation")},
+    **dict.fromkeys(("steps", "shares"), Field("list", -1)),
+    "deferral_mortality": choice(DEFERRAL_MORTALITIES, 0),
+    "apportioned": _YES_OR_NO,
     "term": Field(default=math.inf, check=_checked_term, words={"life": math.inf}),
-    "survivor": Field(default=1, check=partial(_term_of, Annuity, "survivor")),
-    "contingent": choice(("no", "yes"), 0, no="n false 0 0.0", yes="y true 1 1.0"),
+    "survivor": Field(default=1, check=partial(checks.fractions, "survivor")),
+    "contingent": _YES_OR_NO,
     "refund": choice([refund or "none" for refund in REFUNDS], 0, none="no", instalment="installment"),
     "indexation": choice(BOOK_INDEXATIONS, 0),
+    "index_share": Field(check=partial(checks.numbers, "index_share", least=0, most=2, hint=checks.percent_hint)),
+    **{name: Field(check=partial(checks.rates, name)) for name in ("index_floor", "index_cap")},
+    "catch_up": _YES_OR_NO,
     "air": Field(default=0.04, check=partial(checks.rates, "air")),
     "premium": Field(default=100_000, check=partial(checks.numbers, "premium", above=0)),
     "payout": Field(check=partial(checks.numbers, "payout", above=0)),
@@ -125,7 +164,17 @@ _UNITS = "%|pct|percent|[$€£]|usd|eur|gbp|chf|cad|aud|years|yrs|months|yyyy_m
 _UNIT = re.compile(rf"(?:_?[(\[](?:in_)?|_(?:in_)?|(?=%))({_UNITS})[)\]]?$")
 _DIVISORS = {"%": 100, "pct": 100, "percent": 100, "months": 12}
 _SPANS = ("age", "spouse_age", "deferral", "term", "certain")
-_TELLING_WORDS = ("payout", "premium", "deferral", "escalation", "certain", "refund", "survivor", "frequency")
+_TELLING_WORDS = (
+    "payout",
+    "premium",
+    "deferral",
+    "escalation",
+    "certain",
+    "refund",
+    "survivor",
+    "frequency",
+    "revaluation",
+)
 
 
 def field_named(label: object) -> str | None:
@@ -134,19 +183,17 @@ def field_named(label: object) -> str | None:
     >>> field_named("Gender"), field_named("Escalation (%)"), field_named("certain_months"), field_named("term (days)")
     ('sex', 'escalation', 'certain', None)
     """
-    name = _UNIT.sub("", key(label))
+    name = _name_and_unit(key(label))[0]
     name = _SYNONYMS.get(name, name)
     return name if name in FIELDS else None
 
 
 def divisor(name: str, label: object) -> int:
     """What a column's numbers are divided by, if its header says that they are percent or months."""
-    unit = _UNIT.search(key(label))
-    if unit is None:
-        return 1
-    if unit[1] == "months" and name not in _SPANS:
+    unit = _name_and_unit(key(label))[1]
+    if unit == "months" and name not in _SPANS:
         raise ValueError(f"column {label!r} is in months, but {name} is not a length of time")
-    return _DIVISORS.get(unit[1], 1)
+    return _DIVISORS.get(unit, 1)
 
 
 def check_name(argument: str, name: str) -> None:
@@ -178,13 +225,13 @@ def locate(header: Sequence[object], columns: Mapping[str, object]) -> dict[str,
     return {name: places[0] for name, places in candidates.items()}
 
 
-def near_misses(unread: Sequence[object], absent: Collection[str]) -> dict[object, str]:
+@lru_cache(maxsize=4096)
+def _meant_for(name: str, absent: frozenset[str]) -> str | None:
+    telling = [word for word in _TELLING_WORDS if word in absent and word in name.split("_")]
+    close = telling or difflib.get_close_matches(_name_and_unit(name)[0], sorted(absent), 1, cutoff=0.85)
+    return close[0] if close and name != "fair_payout" else None
+
+
+def near_misses(unread: Sequence[object], absent: frozenset[str]) -> dict[object, str]:
     """Columns that look as if they were meant for one of the `absent` fields, which would silently take its default."""
-    misses = {}
-    for label in unread:
-        name = key(label)
-        telling = [word for word in _TELLING_WORDS if word in absent and word in name.split("_")]
-        close = telling or difflib.get_close_matches(_UNIT.sub("", name), list(absent), 1, cutoff=0.85)
-        if close and name != "fair_payout":
-            misses[label] = close[0]
-    return misses
+    return {label: name for label in unread if (name := _meant_for(key(label), absent))}

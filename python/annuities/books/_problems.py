@@ -54,9 +54,10 @@ class Problems:
         self.bad[rows] = True
         self._found.extend((row, self._labels.get(field, field), problem) for row in rows.tolist())
 
-    def require(self, holds: Any, field: str, problem: str) -> None:
-        """Add the rows for which a condition fails, unless they are bad already and it may be a mere consequence."""
-        self.add(np.flatnonzero(~(holds | self.bad)), field, problem)
+    def refuse(self, wrong: Any, field: str, problem: str) -> None:
+        """Add the rows that are `wrong`, unless they are bad already and it may be a mere consequence."""
+        if wrong.any() if isinstance(wrong, np.ndarray) else wrong:
+            self.add(np.flatnonzero(wrong & ~self.bad), field, problem)
 
     def in_row_order(self) -> list[tuple[int, object, str]]:
         return sorted(self._found, key=lambda found: found[0])
@@ -81,11 +82,13 @@ def failures(attempt: Callable[[Any], object], items: Any) -> Iterator[tuple[Any
 
 
 def grouped(rows: Rows, *keys: Any) -> list[Rows]:
-    """Split `rows`, keeping their order, into those that agree in every key. Keys cover the whole chunk."""
+    """Split `rows`, keeping their order, into those that agree in every key. Keys are columns of the chunk."""
     group = np.zeros(len(rows), dtype=np.int64)
-    for key in keys:
+    for key in filter(np.ndim, keys):
         codes, distinct = pd.factorize(key[rows], use_na_sentinel=False)
         if len(distinct) > 1:
             group = pd.factorize(group * len(distinct) + codes)[0]
+    if not group.any():
+        return [rows] if len(rows) else []
     order = np.argsort(group, kind="stable")
-    return np.split(rows[order], np.flatnonzero(np.diff(group[order])) + 1) if len(rows) else []
+    return np.split(rows[order], np.flatnonzero(np.diff(group[order])) + 1)

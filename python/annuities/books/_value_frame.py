@@ -7,17 +7,19 @@ from copy import copy
 from functools import partial
 from typing import Any, TypeVar, cast
 
+import numpy as np
 import pandas as pd
 
 from annuities._base import checks
 from annuities._base.kernel_calls import TableEndWarning, warn
 from annuities._base.progress import progress_bar
 from annuities._frames.partitions import is_dask_frame, lazily
+from annuities.books._assumptions import PREFERENCES, Assumptions
 from annuities.books._cells import Spelling
 from annuities.books._dated import curve_source
 from annuities.books._people import Tables
 from annuities.books._problems import book_error
-from annuities.books._valuer import OUTLIVED, Assumptions, Valuer
+from annuities.books._valuer import Valuer
 from annuities.lifecycle._preferences import Preferences
 from annuities.rates._economy import Economy, Markov
 
@@ -32,21 +34,29 @@ def checked_frame(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_results(frame: pd.DataFrame, valuer: Valuer, progress: bool = False) -> pd.DataFrame:
-    inputs, parts, problems, outlived = valuer.inputs(frame), [], [], False
-    valuer = copy(valuer)  # each partition of a Dask frame shows its own spelling
+    inputs, parts, problems = valuer.inputs(frame), [], []
     valuer.learn_spelling(inputs)
-    with progress_bar(progress, "rows", len(frame)) as advance:
-        for start in range(0, max(len(frame), 1), valuer.chunk_rows):
-            valued = valuer.value(inputs.iloc[start : start + valuer.chunk_rows])
-            parts.append(valued.results)
-            problems += [(start + row, column, problem) for row, column, problem in valued.problems]
-            outlived |= valued.outlived
-            advance(len(valued.results))
+    with progress_bar(progress, "rows", inputs.size) as advance:
+        for start in range(0, max(inputs.size, 1), valuer.chunk_rows):
+            parts.append(valuer.value(chunk := inputs.rows(start, start + valuer.chunk_rows)))
+            problems += [(start + row, column, problem) for row, column, problem in parts[-1].problems]
+            advance(chunk.size)
     if problems and valuer.assumptions.errors == "raise":
         raise book_error(frame, problems)
-    if outlived:
-        warn(OUTLIVED, TableEndWarning)
-    return frame.assign(**{str(name): column.array for name, column in pd.concat(parts).items()})
+    for message in sorted({message for part in parts for message in part.warnings}):
+        warn(message, TableEndWarning)
+    return frame.assign(**{name: _joined([part.columns[name] for part in parts]) for name in valuer.names})
+
+
+def _joined(pieces: list[Any]) -> Any:
+    if len(pieces) == 1:
+        return pieces[0]
+    return np.concatenate(pieces) if isinstance(pieces[0], np.ndarray) else pd.concat(map(pd.Series, pieces)).array
+
+
+def _for_partition(frame: pd.DataFrame, valuer: Valuer) -> pd.DataFrame:
+    """Each shows its own spelling."""
+    return _with_results(frame, copy(valuer))
 
 
 def value_frame(
@@ -71,16 +81,18 @@ def value_frame(
 ) -> _Frame:
     """A copy of `frame`, a row for each policy or quote, with its values in new columns. A Dask DataFrame stays lazy.
 
-    Columns are known by the names of this library's arguments: age, sex, born or birth_date, hazard, table, and the
-    same after `spouse_`; year or date; the terms of `Annuity`, and air; premium, payout, load, estate_weight; rate,
-    real_rate, inflation, spread; and for welfare the fields of `Preferences`, pre_annuitized and share. Each may also
-    be a keyword, which serves where the column is absent or blank.
+    Columns are known by the names of this library's arguments: age, sex, born or birth_date, hazard, table,
+    mortality_scale, age_shift, and the same after `spouse_`; year or date; the terms of `Annuity`; air, or index_share,
+    index_floor, index_cap and catch_up; premium, payout, load, estate_weight; rate, real_rate, inflation, spread; and
+    for welfare the fields of `Preferences`, pre_annuitized and share. Each may also be a keyword, which serves where
+    the column is absent or blank.
 
     rate, real_rate: a number, a `Curve`, or rates by each row's date: a curve file, a mapping, a Series or a function.
-    table: a `LifeTable`, tables by sex or by the names in a `table` column, or a function of sex and year of birth.
-        The default is `tables.ssa_cohort`.
+    table: a `LifeTable` or `GenerationalTable`, such tables by sex or by the names in a `table` column, or a function
+        of sex and year of birth. The default is `tables.ssa_cohort`.
     measures: the results. The default is annuity_factor and fair_payout, and with quotes, moneys_worth and irr. There
-        are also present_value, duration, convexity and shortfall_probability. Those of a quote are NaN without one.
+        are also present_value, macaulay_duration (or just duration), modified_duration, convexity,
+        shortfall_probability, break_even, value_sd and insurance_factor. Those of a quote are NaN without one.
     welfare: add annuity_equivalent_wealth and wealth_equivalent, in `economy` or else at the row's own rates.
         There the keyword `inflation` may be a `Markov` chain, and `equity` is the return of variable annuities.
     columns: the headers of fields that go by other names, such as {"age": "Alter"}. None leaves a column unread.
@@ -105,7 +117,7 @@ def value_frame(
         welfare=welfare,
         equity=equity,
         economy=economy,
-        preferences=Preferences() if preferences is None else preferences,
+        preferences=PREFERENCES if preferences is None else preferences,
         spelling=Spelling(decimal, dayfirst),
         prefix=prefix,
         errors=errors,
@@ -115,5 +127,5 @@ def value_frame(
     for note in valuer.notes:
         warn(note)
     if is_dask_frame(book):
-        return cast(_Frame, lazily(book, partial(_with_results, valuer=valuer)))
+        return cast(_Frame, lazily(book, partial(_for_partition, valuer=valuer)))
     return cast(_Frame, _with_results(book, valuer, progress))

@@ -4,109 +4,66 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from annuities._base import checks
-from annuities._base.batch import thread_count
 from annuities._base.kernel_calls import warn
 from annuities._frames.dates import HALF_CONVERTED, is_half_converted
 from annuities._frames.errors import listed
 from annuities.books import _discounting as discounting
 from annuities.books import _fields as fields
 from annuities.books import _welfare as welfare
-from annuities.books._cells import Spelling, distinct, read_cell, read_column, texts
-from annuities.books._measures import KERNEL_MEASURES, NEED_PAYOUT, Portfolio, measure_rows
-from annuities.books._people import Tables, Terms, calendar_years, find_people, first_given
+from annuities.books._assumptions import Assumptions
+from annuities.books._cells import distinct, read_column, texts
+from annuities.books._columns import Terms, first_given, is_blank
+from annuities.books._lists import LISTED, read_lists
+from annuities.books._measures import KERNEL_MEASURES, NEED_PAYOUT, measure_rows
+from annuities.books._people import Census, Table, calendar_years, depends_on_birth
+from annuities.books._portfolio import Portfolio
 from annuities.books._problems import Problems
-from annuities.books._welfare import Risks
-from annuities.lifecycle._preferences import Preferences
+from annuities.contracts._indexation import Indexed
 from annuities.mortality._ssa import ssa_cohort
-from annuities.mortality._table import LifeTable
 from annuities.rates._curve import Curve
-from annuities.rates._economy import Economy, Markov
 
 MEASURES = (*KERNEL_MEASURES, *welfare.WELFARE_MEASURES)
 OUTLIVED = (
     "more than 0.1% of the lives in some rows outlive their table, and their later years are left out: "
     "use table.extended() to add older ages, or table.truncated(age) to accept the end"
 )
+NEVER_PAID = (
+    "in some rows nobody lives to a payment, as the contract starts after the table ends: they are worth 0, and their "
+    "fair payouts and other ratios to that value are left blank"
+)
 _SHOWS_A_YEAR = {"year", "date", "born", "birth_date"}
 
 
-@dataclass(frozen=True)
-class Assumptions:
-    """What holds for a whole book: see `value_frame`."""
+class Inputs(NamedTuple):
+    """The columns of a chunk that are read, by field."""
 
-    table: Tables | None = None
-    #: `rate` and `real_rate`, where they are not plain numbers. Those are `defaults`.
-    curves: Mapping[str, Curve | discounting.Lookup] = field(default_factory=dict)
-    defaults: Mapping[str, object] = field(default_factory=dict)
-    columns: Mapping[str, object] = field(default_factory=dict)
-    measures: Sequence[str] | None = None
-    welfare: bool = False
-    equity: float | Markov | None = None
-    economy: Economy | None = None
-    preferences: Preferences = field(default_factory=Preferences)
-    spelling: Spelling = field(default_factory=Spelling)
-    prefix: str = ""
-    errors: str = "raise"
-    workers: int = 1
+    size: int
+    columns: dict[str, pd.Series]
 
-    def __post_init__(self) -> None:
-        checks.choice("errors", self.errors, ("raise", "column"))
-        checks.flag("welfare", self.welfare)
-        checks.instance("prefix", self.prefix, str)
-        checks.instance("columns", self.columns, Mapping)
-        checks.instance("preferences", self.preferences, Preferences)
-        if self.economy is not None:
-            checks.instance("economy", self.economy, Economy)
-        if self.preferences._arrays or (self.economy and self.economy._arrays):
-            raise TypeError("economy and preferences must hold single numbers: put what varies in the book's columns")
-        if isinstance(self.table, Mapping):
-            for name, table in self.table.items():
-                checks.instance(f"table[{name!r}]", table, LifeTable)
-        elif not (self.table is None or isinstance(self.table, LifeTable) or callable(self.table)):
-            raise TypeError("table must be a LifeTable, a mapping of them, or a function of sex and year of birth")
-        for name in self.defaults:
-            fields.check_name("the keyword", name)
-        for name in self.columns:
-            fields.check_name("the columns key", name)
-        thread_count(self.workers)
-        if not isinstance(self.equity, Markov | None):
-            checks.single("equity", checks.rates("equity", self.equity))
-        if self.economy is not None and self.equity is not None:
-            raise ValueError("equity and economy are both given, but an economy has its own equity: choose one")
-
-    @property
-    def risks(self) -> Risks:
-        inflation = self.defaults.get("inflation")
-        return Risks(self.economy, inflation if isinstance(inflation, Markov) else None, self.equity)
+    def rows(self, start: int, end: int) -> Inputs:
+        if (start, min(end, self.size)) == (0, self.size):
+            return self
+        return Inputs(min(end, self.size) - start, {name: each.iloc[start:end] for name, each in self.columns.items()})
 
 
 @dataclass(frozen=True)
 class Valued:
-    """A chunk's new columns; the position, column and text of each problem; and whether lives outlive a table."""
+    """A chunk's new columns; the position, column and text of each problem; and what the user should be warned of."""
 
-    results: pd.DataFrame
+    columns: dict[str, Any]
     problems: list[tuple[int, object, str]]
-    outlived: bool
+    warnings: set[str]
 
-
-def _default(name: str, kind: fields.Field, given: object) -> float:
-    if name == "inflation" and isinstance(given, Markov):
-        return given.mean
-    if np.ndim(given):  # type: ignore[arg-type]
-        raise TypeError(f"{name} must be one value for the whole book: put what varies in a column")
-    value = read_cell(name, kind, given, Spelling("."))
-    if np.isnan(value):
-        return kind.default
-    if kind.check is not None:
-        kind.check(value)
-    return value
+    @property
+    def results(self) -> pd.DataFrame:
+        return pd.DataFrame(self.columns)
 
 
 class Valuer:
@@ -120,12 +77,17 @@ class Valuer:
         self.notes: list[str] = []
         self._tables = ssa_cohort if assumptions.table is None else assumptions.table
         places = fields.locate(header, assumptions.columns)
-        given = {name for name, value in assumptions.defaults.items() if value is not None}
+        given = set(assumptions.keywords())
         self._measures = self._chosen_measures("payout" in {*places, *given})
         self._welfare = [name for name in self._measures if name in welfare.WELFARE_MEASURES]
         #: Rows that take a few seconds at most, so that a progress bar moves.
         self.chunk_rows = 10_000 if self._welfare else 100_000
         self._fields = self._bound_fields(places)
+        self._defaults, self._lists = assumptions.blank_cells(fields.FIELDS | self._fields)
+        if (
+            "premium" in places and "premium" not in given
+        ):  # among stated ones, a blank is more likely lost than 100,000
+            self._defaults["premium"] = np.nan
         self.places = {
             name: place for name, place in sorted(places.items(), key=lambda item: item[1]) if name in self._fields
         }
@@ -148,16 +110,10 @@ class Valuer:
         return list(dict.fromkeys([*names, *(welfare.WELFARE_MEASURES if self.assumptions.welfare else ())]))
 
     def _bound_fields(self, places: Mapping[str, int]) -> dict[str, fields.Field]:
-        """The fields that matter, with this book's defaults."""
-        kinds = dict(fields.FIELDS)
-        names = list(self._tables) if isinstance(self._tables, Mapping) else []
-        kinds["table"] = kinds["spouse_table"] = fields.choice(names)
-        if "premium" in places:  # among stated premiums, a blank one is more likely lost than 100,000
-            kinds["premium"] = replace(kinds["premium"], default=np.nan)
-        for name in Preferences._fields:
-            kinds[name] = replace(kinds[name], default=getattr(self.assumptions.preferences, name))
-        for name, given in self.assumptions.defaults.items():
-            kinds[name] = replace(kinds[name], default=_default(name, kinds[name], given))
+        """The fields that matter, with this book's names for its tables."""
+        kinds = dict(fields.FIELDS if self._welfare else fields.VALUATION_FIELDS)
+        if names := list(self._tables) if isinstance(self._tables, Mapping) else []:
+            kinds["table"] = kinds["spouse_table"] = fields.choice(names)
         if self._welfare and "inflation" in places and self.assumptions.risks.inflation:
             raise ValueError("inflation is both a chain and a column of the book: choose one")
         if not names and (named := {"table", "spouse_table"} & {*places}):
@@ -165,12 +121,12 @@ class Valuer:
                 f"the book has a {min(named)} column, so table= (--named-table) must map its names to life tables; "
                 f"or set the column aside with columns={{{min(named)!r}: None}} (--column {min(named)}=)"
             )
-        return {name: kind for name, kind in kinds.items() if self._welfare or name in fields.VALUATION_FIELDS}
+        return kinds
 
     def _check_sufficient(self, offered: set[str], header: Sequence[Any]) -> None:
         """Refuse at once what would be wrong with every row."""
         needs = {"age": {"age", "born", "birth_date"}}
-        if not isinstance(self._tables, LifeTable):
+        if not isinstance(self._tables, Table):
             needs["sex"] = {"sex", "table"}
         if any(not isinstance(curve, Curve) for curve in self.assumptions.curves.values()):
             needs["date"] = {"date"}
@@ -182,17 +138,19 @@ class Valuer:
                     f"the book gives no {name}: add that column, name it with columns={{{name!r}: HEADER}} "
                     f"(--column {name}=HEADER), or give one {name} for all. Its columns are {listed(header)}"
                 )
+        if "indexation" not in offered and (stray := offered & discounting.INDEX_FIELDS.keys()):
+            raise ValueError(f"{min(stray)} is given, but it needs indexation to be 'indexed'")
         lacks_economy = self.assumptions.economy is None and len(offered & {"rate", "real_rate", "inflation"}) < 2
         if self._welfare and lacks_economy and "indexation" not in offered:
             raise ValueError(welfare.NEEDS_RATES)
-        if not _SHOWS_A_YEAR & offered and callable(self._tables):
-            self._fields["year"] = replace(self._fields["year"], default=(year := dt.date.today().year))
+        if not _SHOWS_A_YEAR & offered and depends_on_birth(self._tables):
+            self._defaults["year"] = float(year := dt.date.today().year)
             self.notes.append(f"the book has no year, date or year of birth, so ages are taken as of {year}")
 
     def _note_near_misses(self, header: Sequence[Any], given: set[str]) -> None:
         unread = [label for place, label in enumerate(header) if place not in self.places.values()]
-        absent = set(self._fields) - {*self.places, *given, *self.assumptions.columns}
-        for label, name in fields.near_misses(unread, sorted(absent)).items():
+        absent = frozenset(self._fields) - {*self.places, *given, *self.assumptions.columns}
+        for label, name in fields.near_misses(unread, absent).items():
             self.notes.append(
                 f"column {label!r} is not read: if it holds {name}, say columns={{{name!r}: {label!r}}} "
                 f"(--column {name}=HEADER), and otherwise columns={{{name!r}: None}} (--column {name}=)"
@@ -202,71 +160,103 @@ class Valuer:
         dated = any(not isinstance(curve, Curve) for curve in self.assumptions.curves.values())
         return [*self._measures, *["curve_date"] * dated, *["error"] * (self.assumptions.errors == "column")]
 
-    def inputs(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def inputs(self, frame: pd.DataFrame) -> Inputs:
         """The columns that are read, which is all that `value` takes."""
-        return frame.iloc[:, list(self.places.values())]
+        if len(self.places) > frame.shape[1] // 2:  # going through all is quicker than picking each
+            listed_columns = [column for _, column in frame.items()]
+            return Inputs(len(frame), {name: listed_columns[place] for name, place in self.places.items()})
+        return Inputs(len(frame), {name: frame.iloc[:, place] for name, place in self.places.items()})
 
-    def distinct_cells(self, inputs: pd.DataFrame, kind: str) -> Iterator[str]:
-        """The cells of the "number" or "date" fields that are not stored as such, and so show the book's spelling."""
-        for name, (_, column) in zip(self.places, inputs.items(), strict=True):
-            if self._fields[name].kind == kind and column.dtype.kind not in "fiuM":
-                yield from texts(distinct(column)[1])
+    def _spelt(self, inputs: Inputs, kind: str) -> Iterator[pd.Series]:
+        """The "number" or "date" fields that are not stored as such, and so show the book's spelling."""
+        for name, column in inputs.columns.items():
+            if self._fields[name].kind == kind and column.dtype.kind not in ("fiuM" if kind == "number" else "M"):
+                yield column
 
-    def learn_spelling(self, inputs: pd.DataFrame) -> None:
-        for name, (label, column) in zip(self.places, inputs.items(), strict=True):
-            is_mixed = self._fields[name].kind == "date" and column.dtype.kind != "M"
-            if is_mixed and is_half_converted(map(str, distinct(column)[1])):
-                warn(f"column {label!r} may be wrong: {HALF_CONVERTED}")
-        self.spelling = self.spelling.informed(*(self.distinct_cells(inputs, kind) for kind in ("number", "date")))
+    def distinct_cells(self, inputs: Inputs, kind: str) -> Iterator[str]:
+        for column in self._spelt(inputs, kind):
+            yield from texts(distinct(column)[1])
+
+    def learn_spelling(self, inputs: Inputs) -> None:
+        for column in self._spelt(inputs, "date"):
+            if is_half_converted(map(str, distinct(column)[1])):
+                warn(f"column {column.name!r} may be wrong: {HALF_CONVERTED}")
+        numbers, days = (list(self.distinct_cells(inputs, kind)) for kind in ("number", "date"))
+        self.spelling = self.spelling.informed(numbers, days) if numbers or days else self.spelling
 
     def assume_decimal_point(self) -> None:
         """Unless a comma has been shown to be the decimal mark."""
         self.spelling = replace(self.spelling, decimal=self.spelling.decimal or ".")
 
-    def _terms(self, inputs: pd.DataFrame, problems: Problems) -> Terms:
-        terms: Terms = {
-            name: np.broadcast_to(np.float64(kind.default), len(inputs)) for name, kind in self._fields.items()
-        }
-        own_year = np.full(len(inputs), np.nan)
-        for name, (_, column) in zip(self.places, inputs.items(), strict=True):
-            values = read_column(name, self._fields[name], column, self.spelling, problems)
-            terms[name] = first_given(values, terms[name])
-            if name in ("year", "date"):
-                own_year = (
-                    first_given(own_year, values) if name == "year" else first_given(calendar_years(values), own_year)
-                )
-        terms["year"] = first_given(own_year, terms["year"], calendar_years(terms["date"]))
-        problems.require(~np.isnan(terms["premium"]), "premium", "premium is blank: fill it in, or give a default")
+    def _own_terms(self, inputs: Inputs, lists: dict[str, Any], problems: Problems) -> Terms:
+        """What the rows themselves say."""
+        own: Terms = {}
+        for name, column in inputs.columns.items():
+            if name in LISTED:
+                own[name] = read_lists(name, column, self.spelling, lists[name], problems)
+            else:
+                own[name] = read_column(name, self._fields[name], column, self.spelling, problems)
+        if "indexation" in own and inputs.columns["indexation"].dtype == object:
+            codes, cells = distinct(inputs.columns["indexation"])
+            for name, part in (
+                discounting.INDEX_FIELDS.items() if any(isinstance(each, Indexed) for each in cells) else ()
+            ):
+                parts = [getattr(cell, part) if isinstance(cell, Indexed) else None for cell in (*cells, None)]
+                own[name] = first_given(np.array(parts, np.float64)[codes], own.get(name, np.nan))
+        return own
+
+    def _terms(self, inputs: Inputs, lists: dict[str, Any], problems: Problems) -> Terms:
+        own = self._own_terms(inputs, lists, problems)
+        terms = self._defaults | {name: first_given(values, self._defaults[name]) for name, values in own.items()}
+        terms["year"] = first_given(
+            own.get("year", np.nan),
+            calendar_years(own.get("date", np.nan)),
+            terms["year"],
+            calendar_years(self._defaults["date"]),
+        )
+        if is_blank(self._defaults["premium"]):
+            problems.refuse(np.isnan(terms["premium"]), "premium", "premium is blank: fill it in, or give a default")
+        for name in own.keys() & discounting.INDEX_FIELDS.keys():
+            is_set = own[name] == 1 if name == "catch_up" else ~np.isnan(own[name])
+            stray = is_set & (terms["indexation"] != discounting.INDEXED)
+            problems.refuse(stray, name, f"{name} is given, but it needs indexation to be 'indexed'")
         return terms
 
-    def portfolio(self, inputs: pd.DataFrame, misshapen: Mapping[int, str] | None = None) -> tuple[Portfolio, Problems]:
+    def portfolio(self, inputs: Inputs, misshapen: Mapping[int, str] | None = None) -> tuple[Portfolio, Problems]:
         """The checked rows. `misshapen` holds those, by position, that the reader already knows to be bad."""
-        problems, given = Problems(len(inputs), self._labels), self.assumptions
+        problems, given = Problems(inputs.size, self._labels), self.assumptions
         for row, reason in (misshapen or {}).items():
             problems.add(np.array([row]), "", reason)
-        terms = self._terms(inputs, problems)
-        people = find_people(terms, "", self._tables, problems), find_people(terms, "spouse_", self._tables, problems)
+        lists, census = {name: list(each) for name, each in self._lists.items()}, Census(self._tables)
+        terms = self._terms(inputs, lists, problems)
+        people = census.find(terms, "", problems), census.find(terms, "spouse_", problems)
         own_economies = bool(self._welfare) and given.economy is None
         nominal, real = discounting.nominal_and_real(terms, given.curves, own_economies, problems)
-        book = Portfolio(terms, people, discounting.matching(terms, nominal, real, problems))
+        rates = discounting.matching(terms, nominal, real, problems)
+        book = Portfolio(inputs.size, terms, lists, census.tables, people, rates)
+        book.check_contracts(problems)
         if own_economies:
             book = replace(book, terms=terms | welfare.row_economies(book, nominal, real, given.workers, problems))
         return book, problems
 
-    def value(self, inputs: pd.DataFrame, misshapen: Mapping[int, str] | None = None) -> Valued:
+    def value(self, inputs: Inputs, misshapen: Mapping[int, str] | None = None) -> Valued:
         (book, problems), given = self.portfolio(inputs, misshapen), self.assumptions
         prices = [name for name in self._measures if name in KERNEL_MEASURES]
-        numbers, outlived = measure_rows(book, prices, given.workers, problems)
+        found = measure_rows(
+            book, prices + ["duration"] * bool(self._welfare and "duration" not in prices), given.workers, problems
+        )
+        columns: dict[str, Any] = dict(found.results)
         if self._welfare:
-            numbers |= welfare.welfare_rows(book, self._welfare, given.risks, given.workers, problems)
-        columns: dict[str, Any] = {name: np.where(problems.bad, np.nan, values) for name, values in numbers.items()}
-        found, added = problems.in_row_order(), self._added_columns()
+            columns |= welfare.welfare_rows(book, self._welfare, given.risks, found.never_paid, given.workers, problems)
+        listing, added = problems.in_row_order(), self._added_columns()
+        for values in columns.values() if listing else ():
+            values[problems.bad] = np.nan
         if "curve_date" in added:
-            columns["curve_date"] = pd.array(discounting.iso_dates(book.rates.day), dtype="string")
+            columns["curve_date"] = pd.array(discounting.iso_dates(book.rates.day, book.size), dtype="string")
         if "error" in added:
-            errors = np.full(len(inputs), "", dtype=object)
-            for row, _, problem in found:
+            errors = np.full(book.size, "", dtype=object)
+            for row, _, problem in listing:
                 errors[row] += f"; {problem}" if errors[row] else problem
             columns["error"] = pd.array(np.where(problems.bad, errors, np.array(None)), dtype="string")
-        results = pd.DataFrame(dict(zip(self.names, map(columns.get, added), strict=True)), index=inputs.index)
-        return Valued(results, found, outlived)
+        warnings = {*[OUTLIVED] * found.outlived, *[NEVER_PAID] * bool(found.never_paid.any())}
+        return Valued(dict(zip(self.names, map(columns.get, added), strict=True)), listing, warnings)

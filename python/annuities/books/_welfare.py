@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from annuities._base.checks import Array
-from annuities.books._discounting import NOMINAL, VARIABLE, Rates, matching
-from annuities.books._fields import BOOK_INDEXATIONS
-from annuities.books._measures import Portfolio, measure_rows
-from annuities.books._people import Terms, first_given
+from annuities.books._columns import Terms, at, first_given, where
+from annuities.books._discounting import NOMINAL, REAL, VARIABLE, Rates, matching
+from annuities.books._measures import measure_rows
+from annuities.books._portfolio import Portfolio
 from annuities.books._problems import Problems, failures, grouped
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth, wealth_equivalent
 from annuities.lifecycle._preferences import Preferences
@@ -27,25 +27,26 @@ WELFARE_MEASURES: dict[str, Callable[..., Any]] = {
 
 def _same_price_rates(book: Portfolio, nominal: Rates, real: Rates, workers: int, bad: Any) -> Array:
     """For each row on a curve, the flat rate that gives its contract the same price; otherwise NaN."""
-    size = len(real.flat)
-    zeros, ones, unwanted = np.zeros(size), np.ones(size), Problems(size, {})
-    terms = book.terms | {"spread": zeros, "refund": zeros, "load": zeros, "estate_weight": ones}
+    unwanted, kind = Problems(book.size, {}), book.terms["indexation"]
+    terms = book.terms | {"spread": 0.0, "refund": 0.0, "load": 0.0, "estate_weight": 1.0}
+    # Welfare allows for what a floor or cap does, so it wants the real rate itself.
+    terms["indexation"] = where((kind == NOMINAL) | (kind == VARIABLE), kind, REAL)
     plain = replace(book, terms=terms, rates=matching(terms, nominal, real, unwanted))
     unwanted.bad |= bad | (plain.rates.curve < 0)
-    payout = measure_rows(plain, ["fair_payout"], workers, unwanted)[0]["fair_payout"]
-    return measure_rows(replace(plain, terms=terms | {"payout": payout}), ["irr"], workers, unwanted)[0]["irr"]
+    payout = measure_rows(plain, ["fair_payout"], workers, unwanted).results["fair_payout"]
+    return measure_rows(replace(plain, terms=terms | {"payout": payout}), ["irr"], workers, unwanted).results["irr"]
 
 
 def row_economies(book: Portfolio, nominal: Rates, real: Rates, workers: int, problems: Problems) -> Terms:
     """The flat real rate and inflation that each row's rates imply. The rate that prices its contract prevails."""
     terms, real_rate = book.terms, real.level()
     inflation = first_given(terms["inflation"], (1 + nominal.level()) / (1 + real_rate) - 1)
-    inflation[np.isnan(inflation) & (terms["indexation"] == BOOK_INDEXATIONS.index("real"))] = 0  # it cannot matter
-    problems.require(~np.isnan(real_rate), "real_rate", f"real_rate is missing: {NEEDS_RATES}")
-    problems.require(~np.isnan(inflation), "inflation", f"inflation is missing: {NEEDS_RATES}")
+    inflation = where(np.isnan(inflation) & (terms["indexation"] == REAL), 0.0, inflation)  # it cannot matter
+    problems.refuse(np.isnan(real_rate), "real_rate", f"real_rate is missing: {NEEDS_RATES}")
+    problems.refuse(np.isnan(inflation), "inflation", f"inflation is missing: {NEEDS_RATES}")
     flat = _same_price_rates(book, nominal, real, workers, problems.bad)
     deflated = (1 + first_given(flat, nominal.flat)) / (1 + inflation) - 1
-    pricing = np.where(terms["indexation"] == NOMINAL, deflated, flat)
+    pricing = where(terms["indexation"] == NOMINAL, deflated, flat)
     return {"real_rate": first_given(pricing, real_rate), "inflation": inflation}
 
 
@@ -60,15 +61,15 @@ class Risks:
     def economy_of(self, terms: Terms, rows: Any) -> Economy:
         if self.economy is not None:
             return self.economy
-        equity = self.equity if terms["indexation"][np.ravel(rows)[0]] == VARIABLE else None
-        return Economy(terms["real_rate"][rows], self.inflation or terms["inflation"][rows], equity)
+        equity = self.equity if at(terms["indexation"], np.ravel(rows)[0]) == VARIABLE else None
+        return Economy(at(terms["real_rate"], rows), self.inflation or at(terms["inflation"], rows), equity)
 
 
 def _fill(book: Portfolio, risks: Risks, workers: int, results: dict[str, Array], rows: Any) -> None:
     def picked(*names: str) -> dict[str, Any]:
-        return {name: book.terms[name][rows] for name in names}
+        return {name: at(book.terms[name], rows) for name in names}
 
-    price = picked("load") if np.isnan(book.terms["payout"][rows]).any() else picked("payout", "premium")
+    price = picked("load") if np.isnan(at(book.terms["payout"], rows)).any() else picked("payout", "premium")
     economy, preferences = risks.economy_of(book.terms, rows), Preferences(**picked(*Preferences._fields))
     household = book.contract(rows), book.lives(rows), economy, preferences
     for name, values in results.items():
@@ -76,14 +77,16 @@ def _fill(book: Portfolio, risks: Risks, workers: int, results: dict[str, Array]
         values[rows] = measure(*household, **picked("pre_annuitized", "share"), **price, workers=workers)
 
 
-def welfare_rows(book: Portfolio, names: list[str], risks: Risks, workers: int, problems: Problems) -> dict[str, Array]:
+def welfare_rows(
+    book: Portfolio, names: list[str], risks: Risks, never_paid: Any, workers: int, problems: Problems
+) -> dict[str, Array]:
     """At the row's quote if it has one, and otherwise at the fair price less its load."""
     book = book.with_closed_tables()
     if risks.economy is None and risks.equity is None:
-        problems.require(book.terms["indexation"] != VARIABLE, "indexation", "a variable annuity needs equity=")
+        problems.refuse(book.terms["indexation"] == VARIABLE, "indexation", "a variable annuity needs equity=")
     results = {name: np.full(len(problems.bad), np.nan) for name in names}
     keys = [*book.contract_keys(), np.isnan(book.terms["payout"]), book.terms["bequest"] > 0]
-    for rows in grouped(np.flatnonzero(~problems.bad), *keys):
+    for rows in grouped(np.flatnonzero(~(problems.bad | never_paid)), *keys):
         for row, reason in failures(partial(_fill, book, risks, workers, results), rows):
             problems.add(np.array([row]), "", reason)
     return results

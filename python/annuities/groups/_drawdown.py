@@ -54,7 +54,7 @@ def amortized_payout(
 def _dates(contract: Annuity, years: float) -> Array:
     """The contract's payment dates that belong to its first `years`."""
     first = contract.timing == "arrears"
-    return (np.arange(round(years * contract.frequency)) + first) / contract.frequency
+    return (np.arange(round(years * contract._periods)) + first) / contract.frequency
 
 
 def _withdrawals(groups: Rows, contract: Annuity, rate: float, withdrawal: float | None, **basis: Any) -> Array:
@@ -132,7 +132,7 @@ def delayed_annuitization(
     lives, rate = pools.singles(rows, age), checks.single("rate", checks.rates("rate", rate))
     drawn = _withdrawals(rows, contract, rate, withdrawal, age=age, pricing=pricing, weights=weights)
     delay = checks.number("delay", delay, above=0, most=MAX_YEARS, hint="times are in years")
-    if not math.isclose(delay * contract.frequency, round(delay * contract.frequency)):
+    if not math.isclose(delay * contract._periods, round(delay * contract.frequency)):
         raise ValueError(f"delay is {delay:g}, but must be a whole number of payment periods")
     estate_weight = checks.single("estate_weight", checks.fractions("estate_weight", estate_weight))
     balances, dates = pools.balances(rows), _dates(contract, delay)

@@ -120,7 +120,8 @@ def pooled_table(groups: pd.DataFrame, age: int, weights: str = "lives") -> Life
     rows = group_rows(groups)
     lives = households(rows, checks.whole("age", age))
     pool = members(priced_on(rows, lives, "unisex", money_at_stake(rows, weights))[0])[0]
-    return pool.table.replace(name=f"pooled by {weights} at {int(age)}")
+    table: LifeTable = pool.table
+    return table.replace(name=f"pooled by {weights} at {int(age)}")
 
 
 def match_couples(groups: pd.DataFrame) -> pd.DataFrame:

@@ -89,8 +89,8 @@ class _Households:
         self.wealth, self.utility = np.full(count, solution.savings), np.zeros(count)
 
     def add_utility(self, date: int, weight: Array, amount: Array) -> None:
-        felt = self.solution.utility(np.where(weight > 0, amount, 1))
-        self.utility += self.solution.patience**date * weight * felt
+        utility = self.solution.utility(np.where(weight > 0, amount, 1))
+        self.utility += self.solution.discount_factor**date * weight * utility
 
     def advance_to(self, date: int) -> None:
         solution, chain = self.solution, self.solution.chain

@@ -14,6 +14,7 @@ from annuities._base.kernel_calls import warn_of_lost_lives
 from annuities.contracts._annuity import Annuity
 from annuities.lifecycle._paths import QUANTITIES, Paths, simulate
 from annuities.lifecycle._preferences import Preferences
+from annuities.lifecycle._problems import Problem, from_first_release, problem_in
 from annuities.lifecycle._purchases import PricedOn, Purchases
 from annuities.lifecycle._solutions import Solution
 from annuities.mortality._lives import Couple, Life
@@ -30,12 +31,6 @@ def _read_only(values: Any) -> Array:
     array = np.array(values, dtype=np.float64)
     array.flags.writeable = False
     return array
-
-
-def _as_floats(terms: Any) -> Any:
-    if isinstance(terms, tuple):
-        return tuple(map(_as_floats, terms))
-    return float(terms[0]) if isinstance(terms, np.ndarray) else terms
 
 
 class ConsumptionPlan:
@@ -55,29 +50,45 @@ class ConsumptionPlan:
     survival: Array
     first_consumption: float
     expected_utility: float
-    _problem: tuple[Any, ...]
+    _problem: Problem
     _solution: Solution
 
     def __init__(self, purchases: Purchases, row: int, stop: bytearray) -> None:
         """Made by `consumption_plan`."""
-        problem = _as_floats(purchases.batch.rows(purchases.problem, row, row + 1))
-        chain, buyers, bequest = purchases.indexation.chain, problem[1], problem[4][6]
-        exact = len(buyers) == 1 and chain.growth.size == 1 and not bequest
+        problem = problem_in(purchases.households, purchases.batch.window(slice(row, row + 1)))
+        chain, age = purchases.indexation.chain, problem["first"]["age"]
+        exact = not problem["second"] and chain.growth.size == 1 and not problem["bequest"]
         solution = Solution(problem, chain, exact, purchases.batch, row, stop)
         dates = np.arange(solution.first_date, solution.last_date)
         time, survival = dates / solution.frequency, solution.chances().sum(axis=1)[dates]
         if exact:
             spent = solution.exact_consumption()
-            first, utility = float(spent[0]), float(survival * solution.patience**dates @ solution.utility(spent))
+            first, utility = (
+                float(spent[0]),
+                float(survival * solution.discount_factor**dates @ solution.utility(spent)),
+            )
         else:
             first, utility = solution.first_consumption(), solution.expected_utility()
         vars(self).update(
-            exact=exact, time=_read_only(time), age=_read_only(buyers[0][1] + time), survival=_read_only(survival),
+            exact=exact, time=_read_only(time), age=_read_only(age + time), survival=_read_only(survival),
             first_consumption=first, expected_utility=utility, _problem=problem, _solution=solution,
         )  # fmt: skip
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("ConsumptionPlan is immutable")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data, so that a pickle names no private class."""
+        return {name: item.__getstate__() if isinstance(item, Solution) else item for name, item in vars(self).items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for name in ("_solution", "_policy"):
+            if isinstance(state.get(name), dict):
+                vars(self)[name] = Solution.__new__(Solution)
+                vars(self)[name].__setstate__(state[name])
+        if isinstance(state["_problem"], tuple):
+            vars(self)["_problem"] = from_first_release(state["_problem"])
 
     def simulate(self, paths: int = _PATHS, seed: int = 0) -> Paths:
         """Draw inflation, returns and a couple's first death, and follow the policy. A seed always gives the same."""
@@ -191,7 +202,7 @@ def consumption_plan(
     """The `ConsumptionPlan` of a household that buys the contract; `share=0` gives the plan without it.
 
     Arguments are as for `annuity_equivalent_wealth`; arrays give an array of plans. `tol` bounds the relative error
-    of the first consumption, and of the steady consumption that has the plan's utility.
+    of the first consumption, and of the constant consumption that has the plan's utility.
 
     >>> import annuities as an
     >>> life = an.Life(an.LifeTable([0.5, 1], start_age=90), age=90)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,16 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import Array, Broadcast
-from annuities._base.kernel_calls import run
-from annuities.contracts._annuity import Annuity
+from annuities._base.kernel_calls import no_answer, run
+from annuities.contracts._annuity import CONTINUOUS, Annuity
 from annuities.lifecycle._indexation import indexation_of
 from annuities.lifecycle._preferences import Preferences
 from annuities.mortality._lives import Couple, Life, members
 from annuities.mortality._table import LifeTable
 from annuities.rates._economy import Economy
-from annuities.valuation._policies import checked_load, checked_payout, checked_premium
+from annuities.valuation._policies import check_parties, checked_load, checked_payout, checked_premium
 from annuity_core._dispatch import welfare as kernels
+from annuity_core._lifecycle.inputs import Households
 
 PricedOn = Life | Couple | LifeTable | None
 
@@ -27,7 +29,7 @@ def _pricing_lives(priced_on: PricedOn, lives: Life | Couple) -> Life | Couple |
         return None
     if isinstance(priced_on, LifeTable):
         try:
-            priced = [life.replace(table=priced_on, hazard=1.0) for life in members(lives)]
+            priced = [life.replace(table=priced_on, hazard=1.0, year=None) for life in members(lives)]
         except ValueError as error:
             raise ValueError(f"in the table of priced_on, {error}") from None
         return priced[0] if len(priced) == 1 else Couple(*priced)
@@ -37,6 +39,20 @@ def _pricing_lives(priced_on: PricedOn, lives: Life | Couple) -> Life | Couple |
 
 def _pension_hint(bad: float) -> str:
     return "some wealth must be left to annuitize" if bad == 1 else checks.percent_hint(bad)
+
+
+def _check_terms(contract: Annuity) -> None:
+    shares = contract.shares or (1, 1, 1)
+    refused = {
+        "frequency='continuous'": contract.frequency == CONTINUOUS,
+        "apportioned": contract.apportioned,
+        f"deferral_mortality={contract.deferral_mortality!r}": contract.deferral_mortality != "all",
+        "shares other than 1 while both live and at most 1 afterwards": contract.shares
+        and any(map(np.any, (shares[0] != 1, shares[1] > 1, shares[2] > 1))),
+    }
+    for term, is_set in refused.items():
+        if is_set:
+            raise no_answer("not_for_welfare", term)
 
 
 class Purchases:
@@ -56,8 +72,8 @@ class Purchases:
         premium: Broadcast,
         tol: float,
     ) -> None:
-        checks.instance("contract", contract, Annuity)
-        checks.instance("lives", lives, Life, Couple)
+        check_parties(contract, lives)
+        _check_terms(contract)
         checks.instance("economy", economy, Economy)
         checks.instance("preferences", preferences, Preferences)
         pricing = _pricing_lives(priced_on, lives)
@@ -70,30 +86,41 @@ class Purchases:
         if payout is not None and np.any(kept):
             raise ValueError("load and payout are both given, but a quoted payout already includes the load")
         self.indexation = indexation = indexation_of(contract, economy)
-        given = (
-            economy.real_rate, indexation.pricing_rate, indexation.growth,
-            preferences.risk_aversion, preferences.time_preference, preferences.jointness,
-            preferences.bequest, preferences.bequest_shift,
-            batch.add("pre_annuitized", pre_annuitized, pension),
-            batch.add("share", share, checks.fractions("share", share)),
-            kept, checked_payout(batch, payout), checked_premium(batch, premium),
-        )  # fmt: skip
-        tol = checks.number("tol", tol, least=1e-12, most=0.1, hint="rounding error rules out any less")
-        chain = kernels.pack_chain(*indexation.chain)
-        self.problem = contract._terms, lives._terms, pricing._terms if pricing else (), chain, given, tol
+        self.households = Households(
+            terms=contract._terms,
+            first=lives._people,
+            second=lives._spouses,
+            priced_first=pricing and pricing._people,
+            priced_second=pricing and pricing._spouses,
+            chain=kernels.pack_chain(*indexation.chain),
+            real_rate=economy.real_rate,
+            pricing_rate=indexation.pricing_rate,
+            growth=indexation.growth,
+            risk_aversion=preferences.risk_aversion,
+            time_preference=preferences.time_preference,
+            jointness=preferences.jointness,
+            bequest=preferences.bequest,
+            bequest_shift=preferences.bequest_shift,
+            pre_annuitized=batch.add("pre_annuitized", pre_annuitized, pension),
+            share=batch.add("share", share, checks.fractions("share", share)),
+            load=kept,
+            payout=checked_payout(batch, payout),
+            premium=checked_premium(batch, premium),
+            tol=checks.number("tol", tol, least=1e-12, most=0.1, hint="rounding error rules out any less"),
+        )
         self._exact = isinstance(lives, Life) and indexation.chain.growth.size == 1 and not _any(preferences.bequest)
 
     def answers(self, question: str, workers: int) -> Array:
         """One number per household, flat; for the best share, that and its value."""
-        dates = self.contract.frequency
+        dates = self.contract._periods
         if self._exact:
             chunk = (32_768 if question == "annuity_equivalent_wealth" else 2048) // dates
         else:
             chunk = max(64 // (dates * self.indexation.chain.growth.size**2), 1)
         stop = bytearray(1)
-        terms: tuple[Any, ...] = kernels.QUESTIONS[question], self.problem, stop
+        kernel = partial(kernels.welfare, kernels.QUESTIONS[question], self.households, stop)
         width = 2 if question == "optimal_share" else None
-        return run(kernels.welfare, terms, self.batch, chunk=chunk, workers=workers, width=width, stop=stop)
+        return run(kernel, self.batch, chunk=chunk, workers=workers, width=width, stop=stop)
 
 
 def _any(values: Any) -> bool:

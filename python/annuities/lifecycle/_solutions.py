@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from annuities._base.batch import Batch
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import raise_fault, run
 from annuities.lifecycle._indexation import Chain
+from annuities.lifecycle._problems import Problem, for_kernels
 from annuity_core._dispatch import welfare as kernels
 
 #: One kind of household on one date; see `Day` in the kernel's calendar.
@@ -26,27 +28,34 @@ _DAY = np.dtype(
 class Solution:
     """A household's calendar, with its exact path or else its policy."""
 
-    def __init__(
-        self, problem: tuple[Any, ...], chain: Chain, exactly: bool, batch: Batch, row: int, stop: bytearray
-    ) -> None:
-        report, self._solved = kernels.solve(exactly, problem, stop)
+    def __init__(self, problem: Problem, chain: Chain, exactly: bool, batch: Batch, row: int, stop: bytearray) -> None:
+        report, self._solved = kernels.solve(exactly, for_kernels(problem), stop)
         raise_fault(report, batch, row)
-        self.lives_lost = report[2]
-        contract, buyers, _, _, given, _ = problem
-        real_rate, _, growth, self.aversion, time_preference, jointness, bequest, self.shift, pension, share, *_ = given
-        self.frequency, self.first_date = contract[0], int(not contract[1])
-        self.first_payment = self.first_date + round(contract[4] * self.frequency)
-        self.days = np.frombuffer(self._solved["days"], _DAY).reshape(-1, 2 * len(buyers) - 1)
+        self.lives_lost = report.lost
+        terms, couple, bequest = problem["terms"], bool(problem["second"]), problem["bequest"]
+        self.aversion, self.shift = problem["risk_aversion"], problem["bequest_shift"]
+        self.frequency, self.first_date = terms["frequency"], int(not terms["advance"])
+        self.first_payment = self.first_date + round(terms["deferral"] * self.frequency)
+        self.days = np.frombuffer(self._solved["days"], _DAY).reshape(-1, 3 if couple else 1)
         self.estates = np.frombuffer(self._solved["estates"]).reshape(len(self.days), -1)
-        self.savings, self.premium = (1 - pension) * (1 - share), (1 - pension) * share
-        self.interest = (1 + real_rate) ** (1 / self.frequency)
-        self.patience = (1 + time_preference) ** (-1 / self.frequency)
+        free, share = 1 - problem["pre_annuitized"], problem["share"]
+        self.savings, self.premium = free * (1 - share), free * share
+        self.interest = (1 + problem["real_rate"]) ** (1 / self.frequency)
+        self.discount_factor = (1 + problem["time_preference"]) ** (-1 / self.frequency)
         self.bequest = bequest and bequest * self.frequency**self.aversion
-        self.together = (1 + jointness) / 2 if len(buyers) == 2 else None
+        self.together = (1 + problem["jointness"]) / 2 if couple else None
         self.chain = chain
         # The calendar's payments hold the trend, and the index holds what is left of each state's growth.
-        self.trend = growth * self._solved["mean_growth"]
+        self.trend = problem["growth"] * self._solved["mean_growth"]
         self.steps = (chain.growth / self._solved["mean_growth"]) ** (1 / self.frequency)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"chain": tuple(self.chain)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, chain=Chain(*state["chain"]))
+        if "patience" in state:  # its name in release 0.1.0
+            self.discount_factor = vars(self).pop("patience")
 
     @property
     def last_date(self) -> int:
@@ -84,7 +93,7 @@ class Solution:
         """The policy's value. A couple's weight holds its jointness, except under log utility, where that is added."""
         total = (self.days["now"][0, 0] + self.days["later"][0, 0]) * self.utility(self._solved["level"])
         if self.aversion == 1 and self.together:
-            both = self.chances()[:, 0] * self.patience ** np.arange(len(self.days))
+            both = self.chances()[:, 0] * self.discount_factor ** np.arange(len(self.days))
             total += 2 * np.log(self.together) * both[self.first_date :].sum()
         return float(total)
 
@@ -96,6 +105,6 @@ class Solution:
         when_year_began = index / self.steps[state] ** into_year
         places = np.broadcast_arrays(date, status, state * (solved["shape"][2] > 1), when_year_began, cash / scale)
         batch.add("cash", None, np.atleast_1d(places[-1]))
-        terms = solved["record"], solved["shape"], solved["saved"], tuple(map(np.atleast_1d, places))
-        spent = run(kernels.spending, terms, batch, chunk=1 << 16).reshape(batch.shape)
+        named = dict(zip(("date", "status", "state", "index", "cash"), map(np.atleast_1d, places), strict=True))
+        spent = run(partial(kernels.spending, solved, named), batch, chunk=1 << 16).reshape(batch.shape)
         return np.ravel(np.minimum(spent * scale, cash))

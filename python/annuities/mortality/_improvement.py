@@ -14,7 +14,7 @@ from annuities.mortality._table import LifeTable
 _Integers = np.ndarray[Any, np.dtype[np.int64]]
 
 
-def _calendar_year(name: str, year: object) -> int:
+def calendar_year(name: str, year: object) -> int:
     return checks.whole(name, year, least=1000, most=3000, hint="it is a calendar year")
 
 
@@ -46,7 +46,7 @@ class ImprovementScale(Value):
         self._set(
             rates=falls,
             start_age=checks.whole("start_age", start_age, least=0, below=MAX_YEARS),
-            start_year=None if start_year is None else _calendar_year("start_year", start_year),
+            start_year=None if start_year is None else calendar_year("start_year", start_year),
             name=name,
         )
 
@@ -68,7 +68,7 @@ class ImprovementScale(Value):
 
 
 class GenerationalTable(Value):
-    """The `base` table of `base_year`, carried to other years by `scale`. Value lives on its `cohort` tables.
+    """The `base` table of `base_year`, carried to other years by `scale`. `Life` gives each person their `cohort`.
 
     q(x, year) is q(x, base_year) times 1 - rate for each year in between. A closing q of 1 stays 1.
 
@@ -95,7 +95,7 @@ class GenerationalTable(Value):
 
     def cohort(self, born: int) -> LifeTable:
         """q(x, born + x), from the first age whose year the scale covers."""
-        born = _calendar_year("born", born)
+        born = calendar_year("born", born)
         ages = self.base.ages[born + self.base.ages >= self._first_year]
         if not ages.size:
             raise ValueError(f"born is {born}, but that cohort leaves the table before the scale's first year")
@@ -107,7 +107,7 @@ class GenerationalTable(Value):
 
     def _checked_year(self, name: str, year: object) -> int:
         hint = "the scale has no rates for earlier years"
-        return checks.whole(name, _calendar_year(name, year), least=self._first_year, hint=hint)
+        return checks.whole(name, calendar_year(name, year), least=self._first_year, hint=hint)
 
     def _projected(self, ages: _Integers, years: _Integers | int, label: str) -> LifeTable:
         q = self.base.q[ages - self.base.start_age]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from annuities._base.batch import Batch
 from annuities._base.checks import MAX_YEARS, Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
 from annuities._base.value import Value
+from annuity_core._actuarial.inputs import People
 from annuity_core._dispatch import valuation as kernels
 
 
@@ -29,6 +31,22 @@ def _check_index(name: str, values: object, start_age: int) -> None:
             f"{name} is indexed by ages from {index[0]:g} to {index[-1]:g}, but they must rise by 1 from start_age, "
             f"which is {start_age}"
         )
+
+
+def _check_same_rule(tables: Sequence[LifeTable]) -> None:
+    if len({table.fractional for table in tables}) > 1:
+        raise ValueError("the tables have different fractional-age rules: use table.replace(fractional=...)")
+
+
+def _weighted(tables: Sequence[LifeTable], weights: Broadcast) -> tuple[list[LifeTable], Array]:
+    tables = list(tables)
+    for position, table in enumerate(tables):
+        checks.instance(f"tables[{position}]", table, LifeTable)
+    shares = checks.vector("weights", weights, least=0)
+    if shares.size != len(tables) or not shares.any():
+        raise ValueError(f"weights needs one number for each of the {len(tables)} tables, and not all zero")
+    _check_same_rule(tables)
+    return tables, shares
 
 
 class LifeTable(Value):
@@ -111,14 +129,7 @@ class LifeTable(Value):
         Survivors are mixed, not death rates, so the longer-lived weigh more with age. `age` defaults to the first
         that all tables have. The mix ends where the first table that still has survivors ends.
         """
-        tables = list(tables)
-        for position, table in enumerate(tables):
-            checks.instance(f"tables[{position}]", table, LifeTable)
-        shares = checks.vector("weights", weights, least=0)
-        if shares.size != len(tables) or not shares.any():
-            raise ValueError(f"weights needs one number for each of the {len(tables)} tables, and not all zero")
-        if len({table.fractional for table in tables}) > 1:
-            raise ValueError("the tables have different fractional-age rules: use table.replace(fractional=...)")
+        tables, shares = _weighted(tables, weights)
         start = max(table.start_age for table in tables) if age is None else checks.whole("age", age)
         unfinished = [table for table in tables if table.q.max() < 1]
         end = min((table.end_age for table in unfinished), default=max(table.end_age for table in tables))
@@ -126,6 +137,36 @@ class LifeTable(Value):
         alive = shares @ np.array([table.survival(start, years) for table in tables])
         mixed = cls.from_survivors(np.minimum.accumulate(alive), start, tables[0].fractional, name="mixed")
         return mixed.replace(closed=all(table.closed for table in unfinished if table.end_age == end))
+
+    @classmethod
+    def blend(cls, tables: Sequence[LifeTable], weights: Broadcast) -> LifeTable:
+        """Average the death rates of several tables, as US statutory tables do. `mix` averages survivors instead.
+
+        Parameters
+        ----------
+        tables : sequence of LifeTable
+            They must have the same fractional-age rule.
+        weights : array_like
+            One for each table. They are scaled to sum to 1.
+
+        Returns
+        -------
+        LifeTable
+            For the ages that all the tables have.
+
+        Examples
+        --------
+        >>> LifeTable.blend([LifeTable([0.2, 0.6]), LifeTable([0.1, 0.4])], [0.5, 0.5]).q
+        array([0.15, 0.5 ])
+        """
+        tables, shares = _weighted(tables, weights)
+        start, end = max(table.start_age for table in tables), min(table.end_age for table in tables)
+        if start >= end:
+            raise ValueError(f"the tables have no age in common: one ends at {end - 1}, and another starts at {start}")
+        rates = np.array([table.q[start - table.start_age : end - table.start_age] for table in tables])
+        q = np.clip(shares @ rates / shares.sum(), rates.min(axis=0), rates.max(axis=0))  # so that a q of 1 stays 1
+        closed = all(table.closed for table in tables if table.end_age == end)
+        return cls(q, start, tables[0].fractional, name="blended", closed=closed)
 
     @property
     def end_age(self) -> int:
@@ -140,15 +181,12 @@ class LifeTable(Value):
     def survival(self, age: Broadcast, years: Broadcast, hazard: Broadcast = 1.0) -> Broadcast:
         """The chance that somebody of `age` is alive `years` later."""
         batch = Batch()
-        life = self._life_terms(batch, age, hazard)
-        span = batch.add("years", years, checks.numbers("years", years, least=0))
-        return batch.result(run(kernels.survival, (life, span), batch, chunk=1 << 16))
+        return survival(self._people(batch, age, hazard), batch, years)
 
     def life_expectancy(self, age: Broadcast, hazard: Broadcast = 1.0, *, curtate: bool = False) -> Broadcast:
         """Expected years of life left; with `curtate`, whole years only."""
         batch = Batch()
-        terms = self._life_terms(batch, age, hazard), checks.flag("curtate", curtate)
-        return batch.result(run(kernels.life_expectancy, terms, batch, chunk=1 << 14))
+        return life_expectancy(self._people(batch, age, hazard), batch, curtate)
 
     def truncated(self, age: int) -> LifeTable:
         """End at this birthday: a payment on it is kept, and none later."""
@@ -174,19 +212,111 @@ class LifeTable(Value):
         tail_force = 0.5 + 0.5 * np.tanh((level + slope * np.arange(q.size, end - self.start_age)) / 2)
         return self.replace(q=np.concatenate([q, np.maximum(-np.expm1(-tail_force), q[-1])]), closed=True)
 
+    def scaled(self, factor: float) -> LifeTable:
+        """Multiply every death probability, up to a limit of 1. A life's `hazard` multiplies the force instead.
+
+        Parameters
+        ----------
+        factor : float
+            1.2 is mortality at 120% of the table's.
+
+        Returns
+        -------
+        LifeTable
+            It ends where this one does. If this one ends with a q of 1, the end counts as chosen.
+
+        Examples
+        --------
+        >>> LifeTable([0.1, 0.9]).scaled(1.2).q
+        array([0.12, 1.  ])
+        """
+        factor = checks.single("factor", checked_scale("factor", factor))
+        closed = self.closed or bool(self.q.max() == 1)
+        return self.replace(q=np.minimum(self.q * factor, 1), closed=closed, name=self._named(f"times {factor:g}"))
+
+    def shifted(self, years: int) -> LifeTable:
+        """Treat everybody as so many years older: a set-forward or, if negative, a set-back.
+
+        Parameters
+        ----------
+        years : int
+            At age x the new table has this one's rate for x + `years`.
+
+        Returns
+        -------
+        LifeTable
+
+        Examples
+        --------
+        >>> LifeTable([0.1, 0.2, 1.0], start_age=90).shifted(3).ages
+        array([87, 88, 89])
+        """
+        hint = f"the table must keep an age, and end by {MAX_YEARS}"
+        years = checks.whole("years", years, least=self.end_age - MAX_YEARS, below=self.end_age, hint=hint)
+        q, start = self.q[max(years - self.start_age, 0) :], max(self.start_age - years, 0)
+        return self.replace(q=q, start_age=start, name=self._named(f"ages {years:+d}"))
+
+    def then(self, other: LifeTable, at: int) -> LifeTable:
+        """Use this table's rates below an age, and another's from that age on.
+
+        Parameters
+        ----------
+        other : LifeTable
+            It must have the same fractional-age rule.
+        at : int
+            The first age that takes its rate from `other`.
+
+        Returns
+        -------
+        LifeTable
+
+        Examples
+        --------
+        >>> employees, retirees = LifeTable([0.01, 0.02, 0.03], 60), LifeTable([0.05, 0.06, 1.0], 61)
+        >>> employees.then(retirees, at=62).q
+        array([0.01, 0.02, 0.06, 1.  ])
+        """
+        checks.instance("other", other, LifeTable)
+        _check_same_rule([self, other])
+        hint = (
+            f"this table has ages {self.start_age}-{self.end_age - 1}, and other {other.start_age}-{other.end_age - 1}"
+        )
+        least, most = max(self.start_age, other.start_age), min(self.end_age, other.end_age - 1)
+        at = checks.whole("at", at, least=least, most=most, hint=hint)
+        q = np.concatenate([self.q[: at - self.start_age], other.q[at - other.start_age :]])
+        return self.replace(q=q, closed=other.closed, name=self._named(f"from {at} {other.name or 'another table'}"))
+
+    def _named(self, change: str) -> str:
+        return f"{self.name}, {change}" if self.name else ""
+
     def _checked_age(self, age: object) -> Numbers:
         return checks.numbers("age", age, least=self.start_age, below=self._age_limit, hint=self._age_hint)
 
     def _age_hint(self, _: float) -> str:
         return "the table has no other ages" if self.q.max() < 1 else "nobody in the table has another age"
 
-    def _life_terms(self, batch: Batch, age: object, hazard: object) -> tuple[bytes, Numbers, Numbers]:
+    def _people(self, batch: Batch, age: object, hazard: object) -> People:
         checked_age = batch.add("age", age, self._checked_age(age))
-        return self._packed, checked_age, batch.add("hazard", hazard, checked_hazard(hazard))
+        hazards = batch.add("hazard", hazard, checked_hazard(hazard))
+        return People(tables=(self._packed,), table=0.0, age=checked_age, hazard=hazards)
 
     def __repr__(self) -> str:
         name = f"{self.name}, " if self.name else ""
         return f"<LifeTable: {name}ages {self.start_age}-{self.end_age - 1}, {self.fractional}>"
+
+
+def survival(people: People, batch: Batch, years: Broadcast) -> Broadcast:
+    span = batch.add("years", years, checks.numbers("years", years, least=0))
+    return batch.result(run(partial(kernels.survival, people, span, False), batch, chunk=1 << 16))
+
+
+def life_expectancy(people: People, batch: Batch, curtate: bool) -> Broadcast:
+    kernel = partial(kernels.survival, people, None, checks.flag("curtate", curtate))
+    return batch.result(run(kernel, batch, chunk=1 << 14))
+
+
+def checked_scale(name: str, factor: object) -> Numbers:
+    return checks.numbers(name, factor, above=0, most=20, hint="it is a multiple: 1.2 for 120%")
 
 
 def checked_hazard(hazard: object) -> Numbers:

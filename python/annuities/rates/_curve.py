@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from annuities._base import checks
 from annuities._base.batch import Batch
-from annuities._base.checks import Array, Broadcast, Numbers
+from annuities._base.checks import SAME_DATE, Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
 from annuities._base.value import Value
 from annuity_core._dispatch import valuation as kernels
@@ -77,24 +78,29 @@ def _par_log_discount(times: list[float], logs: list[float], maturity: float, co
 class Curve(Value):
     """Discount factors whose logs are linear between maturities, with the last forward rate held beyond them.
 
-    Build one with `flat`, `from_zero`, `from_forward`, `from_par` or `from_discount`.
+    Build one with `flat`, `from_zero`, `from_forward`, `from_par`, `from_discount` or `from_segments`. The last sets
+    `segments`, under which each maturity's zero rate holds from the maturity before it, so the factors jump.
 
     >>> curve = Curve.from_zero([1, 10], [0.02, 0.04])
     >>> round(curve.discount(10), 6), round(curve.with_spread(0.01).zero_rate(1), 6)
     (0.675564, 0.03)
     """
 
-    _fields = ("maturities", "log_discounts", "name")
+    _fields = ("maturities", "log_discounts", "name", "segments")
     maturities: Array
     log_discounts: Array
     name: str
+    segments: bool
     _packed: bytes
 
-    def __init__(self, maturities: Broadcast, log_discounts: Broadcast, *, name: str = "") -> None:
+    def __init__(
+        self, maturities: Broadcast, log_discounts: Broadcast, *, name: str = "", segments: bool = False
+    ) -> None:
         checks.instance("name", name, str)
         logs = checks.vector("log_discounts", log_discounts, least=-700, most=700)
         times = _maturities(maturities, "log_discounts", logs)
-        self._set(maturities=times, log_discounts=logs, name=name, _packed=kernels.pack_curve(times, logs))
+        self._set(maturities=times, log_discounts=logs, name=name, segments=checks.flag("segments", segments))
+        self._set(_packed=kernels.pack_curve(times, logs, self.segments))
 
     @classmethod
     def flat(cls, rate: float, compounding: str = "annual") -> Curve:
@@ -136,11 +142,40 @@ class Curve(Value):
             times.append(maturity)
         return cls(times[1:], logs[1:])
 
+    @classmethod
+    def from_segments(cls, rates: Broadcast, ends: Broadcast = (5, 20)) -> Curve:
+        """From segment rates, as US pension law uses: a payment is discounted all the way at its own segment's rate.
+
+        Parameters
+        ----------
+        rates : array_like
+            Annual effective rates, one for each segment.
+        ends : array_like
+            Where each segment but the last ends, in years. A payment exactly at an end belongs to the next segment.
+
+        Returns
+        -------
+        Curve
+
+        Examples
+        --------
+        >>> Curve.from_segments([0.0176, 0.0415, 0.0513]).zero_rate([4.9, 5, 20]).round(4)
+        array([0.0176, 0.0415, 0.0513])
+        """
+        values = checks.vector("rates", checks.rates("rates", rates))
+        limits = np.atleast_1d(checks.numbers("ends", ends, above=0, below=_LONGEST_MATURITY, hint="they are in years"))
+        if limits.shape != (values.size - 1,):
+            raise ValueError(f"there are {values.size} rates, so ends needs {values.size - 1} but has {limits.size}")
+        if np.any(np.diff(limits) <= 0):
+            raise ValueError(f"ends is {limits.tolist()}, but they must increase")
+        times = np.append(limits, min(limits.max(initial=0) + 1, _LONGEST_MATURITY))
+        return cls(times, -times * np.log1p(values), segments=True)
+
     def discount(self, years: Broadcast) -> Broadcast:
         """The value now of 1 paid after `years`."""
         batch = Batch()
         span = batch.add("years", years, checks.numbers("years", years, least=0))
-        return batch.result(run(kernels.discount, (self._packed, span), batch, chunk=1 << 16))
+        return batch.result(run(partial(kernels.discount, self._packed, span), batch, chunk=1 << 16))
 
     def zero_rate(self, years: Broadcast, compounding: str = "annual") -> Broadcast:
         """The spot rate to `years`."""
@@ -164,26 +199,45 @@ class Curve(Value):
         return float((1 - discounts[-1]) / (accruals @ discounts))
 
     def with_spread(self, spread: float) -> Curve:
-        """Add `spread` to each annual forward rate."""
+        """Add `spread` to each annual forward rate, or to each segment's rate."""
         spread = checks.single("spread", checks.rates("spread", spread))
-        spans = np.diff(self.maturities, prepend=0.0)
-        forwards = np.expm1(-np.diff(self.log_discounts, prepend=0.0) / spans) + spread
+        forwards = np.expm1(-self._slopes()) + spread
         if forwards.min() <= -1:
             raise ValueError(f"spread is {spread:g}, which takes a forward rate to -100% or below")
         name = f"{self.name} {spread:+.2%}" if self.name else ""
-        return Curve(self.maturities, -np.cumsum(spans * np.log1p(forwards)), name=name)
+        if self.segments:
+            return self.replace(log_discounts=-self.maturities * np.log1p(forwards), name=name)
+        return Curve(self.maturities, -np.cumsum(np.diff(self.maturities, prepend=0.0) * np.log1p(forwards)), name=name)
+
+    def _slopes(self) -> Array:
+        """Of the log discount factor, up to each maturity."""
+        if self.segments:
+            return self.log_discounts / self.maturities
+        return np.diff(self.log_discounts, prepend=0.0) / np.diff(self.maturities, prepend=0.0)
+
+    def _compounded(self, growth: float) -> Curve:
+        """With every year's interest factor multiplied by `growth`."""
+        return self.replace(log_discounts=self.log_discounts - self.maturities * math.log(growth))
 
     def _log_discount(self, years: Numbers) -> Any:
+        if self.segments:
+            return years * self._slopes()[np.searchsorted(self.maturities[:-1], years + SAME_DATE, side="right")]
         times, logs = np.append(0.0, self.maturities), np.append(0.0, self.log_discounts)
         last_slope = (logs[-1] - logs[-2]) / (times[-1] - times[-2])
         return np.interp(years, times, logs) + last_slope * np.maximum(years - times[-1], 0)
 
     def __repr__(self) -> str:
         name = f"{self.name}, " if self.name else ""
+        if self.segments:
+            return f"<Curve: {name}segment rates {', '.join(f'{rate:.2%}' for rate in np.expm1(-self._slopes()))}>"
         if self.maturities.size == 1:
             return f"<Curve: {name}flat {self.zero_rate(1.0):.3%}>"
         shown = self.maturities[np.unique(np.linspace(0, self.maturities.size - 1, 4).round().astype(int))]
         return f"<Curve: {name}zero rates {', '.join(f'{self.zero_rate(t):.2%} at {t:.3g}y' for t in shown)}>"
+
+
+def as_curve(name: str, rate: object) -> Curve:
+    return rate if isinstance(rate, Curve) else Curve.flat(checks.single(name, checks.rates(name, rate)))
 
 
 def rate_terms(rate: object, batch: Batch) -> bytes | Numbers:

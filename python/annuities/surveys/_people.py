@@ -17,6 +17,7 @@ from annuities.surveys._answers import check_ages
 from annuities.surveys._beliefs import Beliefs
 from annuities.surveys._scaling import scaled_life_expectancy, scaled_survival, worn_age
 from annuities.surveys._survey import Tables, read_answers, rows_by_table, sides_of, survey_rows
+from annuity_core._lifecycle.inputs import AgeingPeople
 
 
 class _AgedLife(Life):
@@ -24,8 +25,8 @@ class _AgedLife(Life):
 
     def __init__(self, table: LifeTable, age: Broadcast, since: Broadcast, speed: Broadcast) -> None:
         super().__init__(table, age)
-        ageing = checks.as_numbers("answer_age", since), checks.as_numbers("optimism", speed), table.q.size
-        self._set(_terms=(self._terms[0] + ageing,))
+        since, speed = checks.as_numbers("answer_age", since), checks.as_numbers("optimism", speed)
+        self._set(_people=AgeingPeople(**self._people.fields(), since=since, speed=speed, years=table.q.size))
 
 
 @dataclass(frozen=True)

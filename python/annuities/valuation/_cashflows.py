@@ -6,25 +6,59 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from annuities._base.checks import Array, Broadcast
-from annuities._base.kernel_calls import run
+from annuities._base.batch import in_chunks
+from annuities._base.checks import SAME_DATE, Array, Broadcast, Positions
+from annuities._base.kernel_calls import lives_lost, raise_fault, warn_of_lost_lives
 from annuities.contracts._annuity import Annuity
-from annuities.mortality._lives import Couple, Life, members
+from annuities.mortality._lives import Couple, Life
 from annuities.rates._curve import Curve
-from annuities.valuation._policies import Policies
+from annuities.valuation._policies import PolicyBatch
 from annuity_core._dispatch import valuation as kernels
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 20_000_000
+_KERNEL_COLUMNS = ("time", "payment", "life", "estate")
 
 
-def _expected(policies: Policies, estate_weight: float, width: int, workers: int) -> Array:
-    contract, lives, rate, quote = policies.terms
-    terms = contract, lives, rate, (*quote[:3], estate_weight), width
-    rows = run(kernels.flows, terms, policies.batch, chunk=policies.chunk, workers=workers, width=width + 1, quiet=True)
-    return rows[:, 1:]
+def _listed(policies: PolicyBatch, workers: int) -> tuple[Positions, dict[str, Array]]:
+    """Each date's policy, and the kernel's columns per unit of payout."""
+    batch, sizes = policies.batch, list[int]()
+
+    def work(start: int, end: int) -> tuple[dict[str, list[bytes]], tuple[float, int]]:
+        report, columns = kernels.payments_by_policy(policies.policies, batch.window(slice(start, end)))
+        raise_fault(report, batch, start)
+        sizes.append(sum(map(len, columns["time"])) // 8)
+        if sum(sizes) > _MOST_ROWS:
+            raise ValueError(f"the table would pass the limit of {_MOST_ROWS:,} rows: book_cashflows gives the totals")
+        return columns, lives_lost(report, start)
+
+    done = in_chunks(work, batch.size, 200, workers)
+    share, row = max((lost for _, lost in done), default=(0.0, 0))
+    warn_of_lost_lives(share, batch.where(row) if share else "")
+    pieces = {name: [each for columns, _ in done for each in columns[name]] for name in _KERNEL_COLUMNS}
+    policy = np.repeat(np.arange(batch.size), [len(times) // 8 for times in pieces["time"]] or 0)
+    return policy, {name: np.frombuffer(b"".join(each)) for name, each in pieces.items()}
+
+
+def _ratio(top: Array, bottom: Array) -> Array:
+    return np.asarray(np.divide(top, bottom, out=np.zeros(top.size), where=bottom != 0))
+
+
+def _by_year(policy: Positions, start: Array, columns: dict[str, Array]) -> tuple[Positions, dict[str, Array]]:
+    """Continuous payments, from the kernel's quadrature nodes to years of payments."""
+    year = np.floor(columns["time"] - start + SAME_DATE / 1000)
+    firsts = np.flatnonzero(np.diff(policy, prepend=-1) | (np.diff(year, prepend=-1) != 0))
+    if not firsts.size:
+        return policy, columns
+    sums = {name: np.add.reduceat(each, firsts) for name, each in columns.items()}
+    nodes = np.diff(firsts, append=policy.size)
+    paid_at = np.add.reduceat(columns["time"] * columns["payment"], firsts)
+    sums["time"] = np.where(sums["payment"] > 0, _ratio(paid_at, sums["payment"]), sums["time"] / nodes)
+    discounted = np.add.reduceat(columns["expected"] * columns["discount"], firsts)
+    sums["discount"] = np.where(sums["expected"] > 0, _ratio(discounted, sums["expected"]), sums["discount"] / nodes)
+    return policy[firsts], sums
 
 
 def cashflows(
@@ -44,6 +78,9 @@ def cashflows(
     `estate`'s part; the `expected` total, with that part weighted; `discount`; and `present_value`. `payout` defaults
     to the fair one. A batch starts with a `policy` column: its pandas index, or else its flattened position.
 
+    A deferred cash refund adds the dates of the deferral, whose `payment` and `probability` are 0. A continuous annuity
+    has a row for each year of payments, with the mean time, probability and discount of that year.
+
     >>> import annuities as an
     >>> life = an.Life(an.LifeTable([0.2, 0.5, 1], start_age=90), age=90)
     >>> an.cashflows(an.Annuity(frequency=1), life, 0.0, payout=100)[["age", "probability", "present_value"]]
@@ -54,34 +91,28 @@ def cashflows(
     """
     import pandas as pd
 
-    policies = Policies(contract, lives, rate, payout, premium, estate_weight=estate_weight)
-    batch = policies.batch
-    counts = run(kernels.flows, (*policies.terms, 0), batch, chunk=policies.chunk, workers=workers)  # of dates
-    if counts.sum() > _MOST_ROWS:
-        raise ValueError(f"the table would pass the limit of {_MOST_ROWS:,} rows: book_cashflows gives the totals")
-    width = int(counts.max(initial=0))
-    policy, date = np.nonzero(np.arange(width) < counts[:, None])
+    policies = PolicyBatch(contract, lives, rate, payout, premium, estate_weight=estate_weight)
+    batch, given = policies.batch, policies.policies
+    policy, unit = _listed(policies, workers)
 
     def by_row(term: Any) -> Array:
         return np.broadcast_to(term, batch.shape).astype(np.float64).reshape(-1)[policy]
 
-    first = policies.values("payout", workers, quiet=True)[policy] if payout is None else by_row(policies.payout)
-    life = _expected(policies, 0.0, width, workers)[policy, date]
-    estate = first * (_expected(policies, 1.0, width, workers)[policy, date] - life)
-    amount = (1 + by_row(contract.escalation)) ** (date // contract.frequency)
-    time = by_row(contract.deferral) + (date + (contract.timing == "arrears")) / contract.frequency
-    expected = first * life + by_row(policies.estate_weight) * estate
-    discount = rate.discount(time) if isinstance(rate, Curve) else (1 + by_row(policies.rate)) ** -time
+    first = policies.values("fair_payout", workers, quiet=True)[policy] if payout is None else by_row(given.payout)
+    time = unit.pop("time")
+    sums = {name: first * amounts for name, amounts in unit.items()} | {"time": time}
+    sums["expected"] = sums["life"] + by_row(given.estate_weight) * sums["estate"]
+    sums["discount"] = rate.discount(time) if isinstance(rate, Curve) else (1 + by_row(given.rate)) ** -time
+    if not given.terms.frequency:
+        policy, sums = _by_year(policy, by_row(given.terms.deferral), sums)
     labelled = batch.index is not None and batch.shape == (len(batch.index),)
     columns = {
         **({"policy": batch.index.to_numpy()[policy] if labelled else policy} if batch.shape else {}),
-        "time": time,
-        "age": by_row(members(lives)[0].age) + time,
-        "payment": first * amount,
-        "probability": life / amount,
-        "estate": estate,
-        "expected": expected,
-        "discount": discount,
-        "present_value": expected * discount,
+        "time": sums["time"],
+        "age": by_row(given.first.age) + sums["time"],
+        "payment": sums["payment"],
+        "probability": _ratio(sums["life"], sums["payment"]),
+        **{name: sums[name] for name in ("estate", "expected", "discount")},
+        "present_value": sums["expected"] * sums["discount"],
     }
     return pd.DataFrame(columns)

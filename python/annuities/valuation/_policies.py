@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from annuities._base import checks
-from annuities._base.batch import Batch
+from annuities._base.batch import Batch, Window
 from annuities._base.checks import Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
 from annuities.contracts._annuity import Annuity
 from annuities.mortality._lives import Couple, Life
 from annuities.rates._curve import Curve, rate_terms
+from annuity_core._actuarial.inputs import Policies
+from annuity_core._common.records import Report
 from annuity_core._dispatch import valuation as kernels
 
 MEASURES = kernels.MEASURES
 _PLAIN = (float, int)
-_CHUNK_BY_YEAR = 100_000
+_PRICES = ("life_value", "annuity_factor", "fair_payout", "moneys_worth", "present_value")
+_BY_DEATH = {"shortfall_probability": 1, "chance_below": 1, "value_sd": 1, "quantile": 60}  # passes over the deaths
 
 
 def checked_payout(batch: Batch, payout: object) -> Numbers:
@@ -36,8 +41,25 @@ def require_payout(payout: object) -> None:
         raise TypeError("payout is None, but must be the quoted first payment")
 
 
-class Policies:
-    """A batch of contracts on lives, with their rates and quotes."""
+def check_parties(contract: Annuity, lives: Life | Couple) -> None:
+    checks.instance("contract", contract, Annuity)
+    checks.instance("lives", lives, Life, Couple)
+    if contract.shares is not None and isinstance(lives, Life):
+        raise ValueError("the contract has shares, which need a Couple, but lives is one Life")
+
+
+def chunk_rows(policies: Policies, measure: str) -> int:
+    """Rows that take some tens of milliseconds at worst."""
+    terms, couples = policies.terms, policies.second is not None
+    dates = max(terms.frequency / 12, 1) if terms.frequency else 30 if measure in _BY_DEATH else 10
+    work = dates * (1 if measure in _PRICES else 3) * (10 * _BY_DEATH.get(measure, 0) or 1) * (3 if couples else 1)
+    if couples and (refund := np.max(terms.refund, initial=0)):
+        work *= 30 * dates if refund == 2 or measure in _BY_DEATH else 3  # then it is quadratic in the dates
+    return int(100_000 / work) + 1
+
+
+class PolicyBatch:
+    """Contracts on lives, with their rates and quotes, broadcast together."""
 
     def __init__(
         self,
@@ -49,55 +71,48 @@ class Policies:
         load: Broadcast = 0.0,
         estate_weight: Broadcast = 1.0,
     ) -> None:
-        checks.instance("contract", contract, Annuity)
-        checks.instance("lives", lives, Life, Couple)
-        self.contract, self.lives = contract, lives
-        self.batch = batch = Batch(lives=lives, contract=contract)
-        self.rate = rate_terms(rate, batch)
-        self.payout, self.premium = checked_payout(batch, payout), checked_premium(batch, premium)
-        self.load = checked_load(batch, load)
-        self.estate_weight = batch.add("estate_weight", estate_weight, checks.fractions("estate_weight", estate_weight))
+        check_parties(contract, lives)
+        self.contract, self.batch = contract, (batch := Batch(lives=lives, contract=contract))
+        self.policies = Policies(
+            terms=contract._terms,
+            first=lives._people,
+            second=lives._spouses,
+            rate=rate_terms(rate, batch),
+            payout=checked_payout(batch, payout),
+            premium=checked_premium(batch, premium),
+            load=checked_load(batch, load),
+            estate_weight=batch.add("estate_weight", estate_weight, checks.fractions("estate_weight", estate_weight)),
+            level=0.0,
+        )
 
-    @property
-    def terms(self) -> tuple[Any, ...]:
-        quote = self.payout, self.premium, self.load, self.estate_weight
-        return self.contract._terms, self.lives._terms, self.rate, quote
+    def values(self, measure: str, workers: int = 1, *, quiet: bool = False, **changes: object) -> Array:
+        """One number per policy, flat. `changes` replace fields of the kernels' `Policies`."""
+        policies = self.policies.replace(**changes) if changes else self.policies
 
-    @property
-    def chunk(self) -> int:
-        """Rows that take some tens of milliseconds at worst."""
-        rows = (800_000 if isinstance(self.lives, Life) else 300_000) // max(self.contract.frequency, 12)
-        if self.contract.refund == "instalment" and isinstance(self.lives, Couple):
-            return max(rows // (30 * self.contract.frequency), 1)  # the work is quadratic in the dates
-        return rows // 2 if self.contract.refund else rows
+        def kernel(window: Window, out: Array) -> Report:
+            return kernels.value(policies, window, {measure: out})
 
-    def _shares_schedule(self) -> bool:
-        """Whether the kernel prices by the year, from tables that each chunk has to build again."""
-        plain = isinstance(self.lives, Life) and not (self.contract.refund and self.lives.table.fractional != "udd")
-        alike = not self.contract._arrays and type(self.rate) in (bytes, float)
-        return plain and alike and self.contract.frequency <= 12
+        return run(kernel, self.batch, chunk=chunk_rows(policies, measure), workers=workers, quiet=quiet)
 
-    def values(self, measure: str, workers: int = 1, *, quiet: bool = False) -> Array:
-        """One number per policy, flat."""
-        chunk = self.chunk // 8 + 1 if measure in ("irr", "shortfall") else self.chunk
-        if measure in ("factor", "payout", "worth") and self._shares_schedule():
-            chunk = _CHUNK_BY_YEAR
-        terms = MEASURES[measure], *self.terms
-        return run(kernels.value, terms, self.batch, chunk=chunk, workers=workers, quiet=quiet)
-
-    def measure(self, measure: str, workers: int = 1) -> Broadcast:
-        return self.batch.result(self.values(measure, workers))
+    def measure(self, measure: str, workers: int = 1, **changes: Any) -> Broadcast:
+        return self.batch.result(self.values(measure, workers, **changes))
 
 
-def one_policy(measure: int, contract: Any, lives: Any, rate: Any, quote: tuple[float, ...]) -> float | None:
+def one_policy(
+    measure: int, contract: Any, lives: Any, rate: Any, payout: float, premium: float, load: float, weight: float
+) -> float | None:
     """The shortcut for one plainly valid policy. None sends the caller the long way, which explains any fault."""
     if type(contract) is not Annuity or contract._arrays or type(lives) not in (Life, Couple) or lives._arrays:
         return None
-    if isinstance(rate, float) and -1 < rate <= 1:
-        return kernels.value_one(measure, contract._terms, lives._terms, float(rate), quote)
-    if type(rate) is Curve:
-        return kernels.value_one(measure, contract._terms, lives._terms, rate._packed, quote)
-    return None
+    if isinstance(rate, float):
+        discounting: Any = float(rate) if -1 < rate <= 1 else None
+    else:
+        discounting = rate._packed if type(rate) is Curve else None
+    if discounting is None or (contract.shares and type(lives) is Life):
+        return None
+    return kernels.value_one(
+        measure, contract._terms, lives._people, lives._spouses, discounting, payout, premium, load, weight
+    )
 
 
 def is_plain_amount(amount: Any) -> bool:

@@ -7,11 +7,10 @@ from annuities._base.checks import Broadcast
 from annuities.contracts._annuity import Annuity
 from annuities.mortality._lives import Couple, Life
 from annuities.rates._curve import Curve
-from annuities.valuation._policies import MEASURES, Policies, is_plain_amount, one_policy, require_payout
+from annuities.valuation._policies import MEASURES, PolicyBatch, is_plain_amount, one_policy, require_payout
 from annuities.valuation._woolhouse import woolhouse_factor
 
-_FACTOR, _PAYOUT, _WORTH = MEASURES["factor"], MEASURES["payout"], MEASURES["worth"]
-_NO_QUOTE = (0.0, 1.0, 0.0, 1.0)
+_FACTOR, _PAYOUT, _WORTH = MEASURES["annuity_factor"], MEASURES["fair_payout"], MEASURES["moneys_worth"]
 
 
 def annuity_factor(
@@ -28,12 +27,16 @@ def annuity_factor(
     >>> round(an.annuity_factor(an.Annuity(frequency=1, timing="advance"), life, 0.05), 4)
     18.4578
     """
-    if method == "exact" and workers == 1 and (factor := one_policy(_FACTOR, contract, lives, rate, _NO_QUOTE)):
+    if (
+        method == "exact"
+        and workers == 1
+        and (factor := one_policy(_FACTOR, contract, lives, rate, 0.0, 1.0, 0.0, 1.0))
+    ):
         return factor
-    policies = Policies(contract, lives, rate)
+    policies = PolicyBatch(contract, lives, rate)
     if checks.choice("method", method, ("exact", "woolhouse")) == "woolhouse":
         return woolhouse_factor(policies, workers)
-    return policies.measure("factor", workers)
+    return policies.measure("annuity_factor", workers)
 
 
 def fair_payout(
@@ -53,10 +56,10 @@ def fair_payout(
     717
     """
     if workers == 1 and is_plain_amount(premium) and type(load) in (int, float) and 0 <= load < 1:
-        payout = one_policy(_PAYOUT, contract, lives, rate, (0.0, float(premium), float(load), 1.0))
+        payout = one_policy(_PAYOUT, contract, lives, rate, 0.0, float(premium), float(load), 1.0)
         if payout:
             return payout
-    return Policies(contract, lives, rate, premium=premium, load=load).measure("payout", workers)
+    return PolicyBatch(contract, lives, rate, premium=premium, load=load).measure("fair_payout", workers)
 
 
 def moneys_worth(
@@ -81,8 +84,10 @@ def moneys_worth(
     """
     plain = is_plain_amount(payout) and is_plain_amount(premium) and type(estate_weight) in (int, float)
     if plain and workers == 1 and 0 <= estate_weight <= 1:
-        worth = one_policy(_WORTH, contract, lives, rate, (float(payout), float(premium), 0.0, float(estate_weight)))
+        worth = one_policy(_WORTH, contract, lives, rate, float(payout), float(premium), 0.0, float(estate_weight))
         if worth:
             return worth
     require_payout(payout)
-    return Policies(contract, lives, rate, payout, premium, estate_weight=estate_weight).measure("worth", workers)
+    return PolicyBatch(contract, lives, rate, payout, premium, estate_weight=estate_weight).measure(
+        "moneys_worth", workers
+    )

@@ -6,8 +6,9 @@ from annuities._base import checks
 from annuities._base.checks import Broadcast
 from annuities.contracts._annuity import Annuity
 from annuities.mortality._lives import Couple, Life
+from annuities.mortality._table import LifeTable
 from annuities.rates._curve import Curve
-from annuities.valuation._policies import Policies, require_payout
+from annuities.valuation._policies import PolicyBatch, require_payout
 
 
 def irr(
@@ -27,7 +28,7 @@ def irr(
     0.04
     """
     require_payout(payout)
-    return Policies(contract, lives, 0.0, payout, premium, estate_weight=estate_weight).measure("irr", workers)
+    return PolicyBatch(contract, lives, 0.0, payout, premium, estate_weight=estate_weight).measure("irr", workers)
 
 
 def duration(
@@ -46,7 +47,7 @@ def duration(
     and `premium` matter only to a refund; the default is the fair payout.
     """
     measure = "modified_duration" if checks.flag("modified", modified) else "duration"
-    return Policies(contract, lives, rate, payout, premium).measure(measure, workers)
+    return PolicyBatch(contract, lives, rate, payout, premium).measure(measure, workers)
 
 
 def convexity(
@@ -59,7 +60,39 @@ def convexity(
     workers: int = 1,
 ) -> Broadcast:
     """V''/V, where the value V moves with a spread on every annual forward rate. Arguments are as for `duration`."""
-    return Policies(contract, lives, rate, payout, premium).measure("convexity", workers)
+    return PolicyBatch(contract, lives, rate, payout, premium).measure("convexity", workers)
+
+
+def break_even(
+    contract: Annuity, payout: Broadcast, premium: Broadcast = 100_000, rate: Broadcast | Curve = 0
+) -> Broadcast:
+    """The years until whole payments have returned the premium, for somebody who lives to get them.
+
+    Parameters
+    ----------
+    contract : Annuity
+        Its refund, guarantee and survivor terms play no part. With `shares`, payments are those while both live.
+    payout, premium : float or array_like
+        The first payment, and the price.
+    rate : float, array_like or Curve
+        At which payments are discounted before they are counted.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The time of the payment that does it, from today. It is infinite if none does within the term, or within 200
+        years of payments.
+
+    Examples
+    --------
+    >>> import annuities as an
+    >>> round(12 * an.break_even(an.Annuity(), payout=651))
+    154
+    """
+    require_payout(payout)
+    checks.instance("contract", contract, Annuity)
+    anybody = Life(LifeTable([1]), 0)
+    return PolicyBatch(contract, Couple(anybody, anybody), rate, payout, premium).measure("break_even")
 
 
 def shortfall_probability(
@@ -73,4 +106,4 @@ def shortfall_probability(
     0.0
     """
     require_payout(payout)
-    return Policies(contract, lives, 0.0, payout, premium).measure("shortfall", workers)
+    return PolicyBatch(contract, lives, 0.0, payout, premium).measure("shortfall_probability", workers)

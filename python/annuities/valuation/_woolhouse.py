@@ -4,35 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from annuities._base.checks import Array, Broadcast, Numbers
-from annuities._base.kernel_calls import run
-from annuities.valuation._policies import MEASURES, Policies
-from annuity_core._dispatch import valuation as kernels
+from annuities._base.checks import Array, Broadcast
+from annuities.valuation._policies import PolicyBatch
 
 
-def woolhouse_factor(policies: Policies, workers: int) -> Broadcast:
+def woolhouse_factor(policies: PolicyBatch, workers: int) -> Broadcast:
     """Each year's payments are shared between its two ends. The certain period stays exact, as in the textbooks."""
-    contract, batch = policies.contract, policies.batch
-    if contract.refund:
-        raise ValueError("method is 'woolhouse', which has no form for a refund: use 'exact'")
+    contract, terms = policies.contract, policies.policies.terms
+    if contract.refund or contract.apportioned:
+        name = "a refund" if contract.refund else "an apportioned payment"
+        raise ValueError(f"method is 'woolhouse', which has no form for {name}: use 'exact'")
     for name, years in (("term", contract.term), ("certain", contract.certain)):
         if years is not None and np.any(np.mod(years, 1)):
             raise ValueError(f"method is 'woolhouse', which needs {name} to be whole years")
-    frequency, advance, contingent, _, deferral, term, certain, escalation, survivor = contract._terms
 
-    def life_value(per_year: int, in_advance: bool, years: Numbers) -> Array:
-        terms = per_year, in_advance, contingent, 0, deferral, years, 0.0, escalation, survivor
-        arguments = MEASURES["life_value"], terms, *policies.terms[1:]
-        return run(kernels.value, arguments, batch, chunk=policies.chunk, workers=workers, quiet=True) / per_year
+    def life_value(**changes: object) -> Array:
+        return policies.values("life_value", workers, quiet=True, terms=terms.replace(certain=0.0, **changes))
 
-    def approximate(years: Numbers) -> Array:
-        opening = (frequency + (1 if advance else -1)) / (2 * frequency)
-        shared: Array = opening * life_value(1, True, years) + (1 - opening) * life_value(1, False, years)
+    def approximate(**changes: object) -> Array:
+        opening = 0.5 + ((0.5 if contract.timing == "advance" else -0.5) / terms.frequency if terms.frequency else 0)
+        advance, arrears = (life_value(frequency=1, advance=early, **changes) for early in (1.0, 0.0))
+        shared: Array = opening * advance + (1 - opening) * arrears
         return shared
 
-    exact = policies.values("factor", workers)
-    factor = approximate(term)
-    if np.any(certain):
-        exact_after = life_value(frequency, advance, term) - life_value(frequency, advance, certain)
-        factor += exact - exact_after - approximate(certain)
-    return batch.result(factor)
+    exact = policies.values("annuity_factor", workers)
+    factor = approximate()
+    if np.any(terms.certain):
+        exact_after = (life_value() - life_value(term=terms.certain)) / contract._periods
+        factor += exact - exact_after - approximate(term=terms.certain)
+    return policies.batch.result(factor)

@@ -1,0 +1,23 @@
+from annuity_core._common.records import Column, Record
+
+class Terms(Record):
+    frequency: int
+    deferral: Column
+    term: Column
+    certain: Column
+    refund: Column
+
+class People(Record):
+    tables: tuple[bytes, ...]
+    table: Column
+    age: Column
+    hazard: Column
+
+class Policies(Record):
+    terms: Terms
+    first: People
+    second: People | None
+    rate: bytes | Column
+    payout: Column
+    premium: Column
+    estate_weight: Column

@@ -1,0 +1,15 @@
+"""The arguments of the valuation kernels. inputs.pxd lists their fields."""
+
+from annuity_core._common.records cimport Record
+
+
+cdef class Terms(Record):
+    """Contracts, term by term."""
+
+
+cdef class People(Record):
+    """One life of each policy."""
+
+
+cdef class Policies(Record):
+    """Contracts on lives, with their rates and quotes."""

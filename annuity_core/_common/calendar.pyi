@@ -1,0 +1,3 @@
+from annuity_core._common.records import Array, Column, Window
+
+def years_and_ages(births: Column, dates: Column, window: Window, years: Array, ages: Array) -> None: ...

@@ -1,0 +1,113 @@
+"""What a caller says of a whole book."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from annuities._base import checks
+from annuities._base.batch import thread_count
+from annuities.books import _fields as fields
+from annuities.books._cells import Spelling, read_cell
+from annuities.books._discounting import INDEX_FIELDS, Lookup
+from annuities.books._lists import LISTED, read_list
+from annuities.books._people import Table, Tables
+from annuities.books._welfare import Risks
+from annuities.contracts._indexation import Indexed
+from annuities.lifecycle._preferences import Preferences
+from annuities.mortality._improvement import GenerationalTable
+from annuities.mortality._table import LifeTable
+from annuities.rates._curve import Curve
+from annuities.rates._economy import Economy, Markov
+
+PREFERENCES = Preferences()
+_DEFAULTS = {name: float(kind.default) for name, kind in fields.FIELDS.items()}
+_POINT = Spelling(".")
+
+
+def _default(name: str, kind: fields.Field, given: object) -> float:
+    if name == "inflation" and isinstance(given, Markov):
+        return given.mean
+    if not isinstance(given, str | float) and np.ndim(given):  # type: ignore[arg-type]
+        raise TypeError(f"{name} must be one value for the whole book: put what varies in a column")
+    value = read_cell(name, kind, given, _POINT)
+    if kind.check is not None and not math.isnan(value):
+        kind.check(value)
+    return float(value)
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What holds for a whole book: see `value_frame`."""
+
+    table: Tables | None = None
+    #: `rate` and `real_rate`, where they are not plain numbers. Those are `defaults`.
+    curves: Mapping[str, Curve | Lookup] = field(default_factory=dict)
+    defaults: Mapping[str, object] = field(default_factory=dict)
+    columns: Mapping[str, object] = field(default_factory=dict)
+    measures: Sequence[str] | None = None
+    welfare: bool = False
+    equity: float | Markov | None = None
+    economy: Economy | None = None
+    preferences: Preferences = PREFERENCES
+    spelling: Spelling = field(default_factory=Spelling)
+    prefix: str = ""
+    errors: str = "raise"
+    workers: int = 1
+
+    def __post_init__(self) -> None:
+        checks.choice("errors", self.errors, ("raise", "column"))
+        checks.flag("welfare", self.welfare)
+        checks.instance("prefix", self.prefix, str)
+        checks.instance("columns", self.columns, Mapping)
+        checks.instance("preferences", self.preferences, Preferences)
+        if self.economy is not None:
+            checks.instance("economy", self.economy, Economy)
+        if self.preferences._arrays or (self.economy and self.economy._arrays):
+            raise TypeError("economy and preferences must hold single numbers: put what varies in the book's columns")
+        if isinstance(self.table, Mapping):
+            for name, table in self.table.items():
+                checks.instance(f"table[{name!r}]", table, LifeTable, GenerationalTable)
+        elif not (self.table is None or isinstance(self.table, Table) or callable(self.table)):
+            raise TypeError(
+                "table must be a LifeTable or GenerationalTable, a mapping of them, or a function of sex and year of birth"
+            )
+        for name in self.defaults:
+            fields.check_name("the keyword", name)
+        for name in self.columns:
+            fields.check_name("the columns key", name)
+        thread_count(self.workers)
+        if not isinstance(self.equity, Markov | None):
+            checks.single("equity", checks.rates("equity", self.equity))
+        if self.economy is not None and self.equity is not None:
+            raise ValueError("equity and economy are both given, but an economy has its own equity: choose one")
+
+    @property
+    def risks(self) -> Risks:
+        inflation = self.defaults.get("inflation")
+        return Risks(self.economy, inflation if isinstance(inflation, Markov) else None, self.equity)
+
+    def keywords(self) -> dict[str, object]:
+        """The `defaults` that are given, with an `Indexed` as its fields. A table's changes hold for spouses too."""
+        given = {name: value for name, value in self.defaults.items() if value is not None}
+        if isinstance(terms := given.get("indexation"), Indexed):
+            if clash := given.keys() & INDEX_FIELDS.keys():
+                raise ValueError(f"indexation is an Indexed and {min(clash)} is given too: choose one")
+            given |= {name: value for name, own in INDEX_FIELDS.items() if (value := getattr(terms, own)) is not None}
+        return {f"spouse_{name}": given[name] for name in ("mortality_scale", "age_shift") if name in given} | given
+
+    def blank_cells(
+        self, kinds: Mapping[str, fields.Field]
+    ) -> tuple[dict[str, float], dict[str, list[tuple[float, ...]]]]:
+        """What stands for a blank cell in each field, and the lists of numbers that those refer to."""
+        floats = _DEFAULTS | {name: getattr(self.preferences, name) for name in Preferences._fields}
+        lists: dict[str, list[tuple[float, ...]]] = {name: [] for name in LISTED}
+        for name, given in self.keywords().items():
+            if name in LISTED and (numbers := read_list(name, given, _POINT)):
+                floats[name], lists[name] = 0.0, [numbers]
+            elif name not in LISTED and not math.isnan(value := _default(name, kinds[name], given)):
+                floats[name] = value
+        return floats, lists

@@ -1,0 +1,123 @@
+"""The checked rows of a book, in the forms that the kernels and the welfare functions take."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from annuities.books import _fields as fields
+from annuities.books._columns import Column, Terms, at
+from annuities.books._discounting import INDEX_FIELDS, INDEXED, VARIABLE, Rates, indexation_in
+from annuities.books._people import People
+from annuities.books._problems import Problems, Rows, grouped
+from annuities.contracts._annuity import CONTINUOUS, DEFERRAL_MORTALITIES, REFUNDS, SHARES, Annuity, conflicts
+from annuities.contracts._indexation import Variable
+from annuities.mortality._lives import Couple, Life
+from annuities.mortality._table import LifeTable
+from annuity_core._actuarial import inputs
+
+#: The terms that may differ between the rows of one `Annuity`, and the others.
+_NUMERIC_TERMS = ("deferral", "term", "certain", "escalation", "survivor", "revaluation")
+_CODED_TERMS = ("contingent", "refund", "deferral_mortality", "apportioned", "steps")
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    """The rows of a chunk. The fields `steps` and `shares` hold places in their `lists`, or -1."""
+
+    size: int
+    terms: Terms
+    lists: dict[str, list[tuple[float, ...]]]
+    tables: list[LifeTable]
+    people: tuple[People, People]
+    rates: Rates
+
+    def _contracts(self, frequency: float) -> inputs.Terms:
+        terms, steps = self.terms, self.lists["steps"]
+        width = max(map(len, steps), default=0)
+        shares: Any = [math.nan] * 3
+        if self.lists["shares"]:
+            shares = np.array([*self.lists["shares"], shares]).T.take(np.asarray(terms["shares"], np.intp), axis=1)
+        return inputs.Terms(
+            frequency=0 if frequency == fields.CONTINUOUSLY else int(frequency),
+            advance=terms["timing"],
+            step_table=np.array([each + each[-1:] * (width - len(each)) for each in steps]) if steps else None,
+            **{name: terms[name] for name in (*_NUMERIC_TERMS, *_CODED_TERMS)},
+            **{name: share if np.ndim(share) else float(share) for name, share in zip(SHARES, shares, strict=True)},
+        )
+
+    def check_contracts(self, problems: Problems) -> None:
+        frequency = self.terms["frequency"]
+        for each in np.unique(frequency).tolist() if isinstance(frequency, np.ndarray) else [frequency]:
+            for name, clash, problem in conflicts(self._contracts(each)):
+                problems.refuse(
+                    clash if each is frequency else clash & (frequency == each), name, problem.format(where="")
+                )
+
+    def parts(self, left_out: Any) -> Iterator[tuple[inputs.Policies, Rows | None]]:
+        """Rows that one call of the kernel can take, as they share a frequency and a curve; None for all rows."""
+        terms, rates, packed = self.terms, self.rates, tuple([table._packed for table in self.tables])
+        first, second = (inputs.People(tables=packed, **vars(who)) for who in self.people)
+        keys = [key for key in (terms["frequency"], rates.curve) if isinstance(key, np.ndarray)]
+        is_whole = self.size and not left_out.any() and all(key.min() == key.max() for key in keys)
+        for rows in [None] if is_whole else grouped(np.flatnonzero(~left_out), *keys):
+            row = 0 if rows is None else rows[0]
+            policies = inputs.Policies(
+                terms=self._contracts(at(terms["frequency"], row)),
+                first=first,
+                # A row must take the same route in any chunk, so the book's form counts and not this chunk's people.
+                second=second,
+                rate=rates.curves[curve]._packed if (curve := at(rates.curve, row)) >= 0 else rates.flat,
+                level=0.0,
+                **{name: terms[name] for name in ("payout", "premium", "load", "estate_weight")},
+            )
+            yield policies, rows
+
+    def contract_keys(self) -> list[Column]:
+        """Rows that agree in these have one `contract`, and all or none of them have spouses."""
+        names = "frequency", "timing", *_CODED_TERMS, "shares", "indexation", "air", *INDEX_FIELDS
+        return [*(self.terms[name] for name in names), np.isinf(self.terms["term"]), self.people[1].table >= 0]
+
+    def contract(self, rows: Any) -> Annuity:
+        """The contract of one row, or of an array of rows that agree in `contract_keys`."""
+        row, terms = np.ravel(rows)[0], self.terms
+        code = {name: int(at(terms[name], row)) for name in ("timing", *_CODED_TERMS, "shares", "indexation")}
+        listed: Any = {name: self.lists[name][code[name]] for name in ("steps", "shares") if code[name] >= 0}
+        if "shares" in listed and at(self.people[1].table, row) < 0:  # the share of the first alone is then a step
+            share = listed.pop("shares")[1]
+            listed["steps"] = [share * step for step in listed.get("steps", [1])]
+        indexation: Any = fields.BOOK_INDEXATIONS[code["indexation"]]
+        if code["indexation"] in (VARIABLE, INDEXED):
+            indexation = (
+                Variable(at(terms["air"], row)) if code["indexation"] == VARIABLE else indexation_in(terms, row)
+            )
+        frequency = at(terms["frequency"], row)
+        return Annuity(
+            CONTINUOUS if frequency == fields.CONTINUOUSLY else frequency,
+            fields.TIMINGS[code["timing"]],
+            contingent=bool(code["contingent"]),
+            refund=REFUNDS[code["refund"]],
+            indexation=indexation,
+            deferral_mortality=DEFERRAL_MORTALITIES[code["deferral_mortality"]],
+            apportioned=bool(code["apportioned"]),
+            **{name: at(terms[name], rows) for name in _NUMERIC_TERMS if math.isfinite(at(terms[name], row))},
+            **listed,
+        )
+
+    def with_closed_tables(self) -> Portfolio:
+        """For use after `measure_rows`, which has said once already if lives outlive a table."""
+        return replace(self, tables=[table.replace(closed=True) for table in self.tables])
+
+    def lives(self, rows: Any) -> Life | Couple:
+        """The buyers in one row, or in an array of rows that agree in `contract_keys`."""
+        tables = np.array(self.tables, dtype=object)
+        lives = [
+            Life(tables[np.intp(at(who.table, rows))], at(who.age, rows), at(who.hazard, rows))
+            for who in self.people
+            if at(who.table, np.ravel(rows)[0]) >= 0
+        ]
+        return Couple(*lives) if len(lives) == 2 else lives[0]
