@@ -57,7 +57,8 @@ class Tree:
         self.people = [lives] if isinstance(lives, an.Life) else [lives.first, lives.second]
         self.rate, self.interest = _pricing_rate(contract, economy), (1 + economy.real_rate) ** (1 / self.m)
         self.first = an.fair_payout(contract, priced_on or lives, self.rate, premium=1, load=load)
-        level = an.Annuity(self.m, contract.timing, survivor=contract.survivor, contingent=contract.contingent)
+        survivors = {name: getattr(contract, name) for name in ("survivor", "contingent", "shares")}
+        level = an.Annuity(self.m, contract.timing, **survivors)
         self.pension = pre_annuitized * an.fair_payout(level, priced_on or lives, economy.real_rate, premium=1)
         self.growth, self.first_chances, self.moves = _states(contract, economy)
         self.start = int(contract.timing == "arrears")
@@ -69,7 +70,9 @@ class Tree:
         number = date - self.start - round(self.contract.deferral * self.m)
         if number < 0 or (self.contract.term and number >= self.contract.term * self.m):
             return 0.0
-        return self.first * (1 + self.contract.escalation) ** (number // self.m)
+        year, steps = number // self.m, self.contract.steps or [1]
+        revalued = self.first * (1 + self.contract.revaluation) ** self.contract.deferral
+        return revalued * (1 + self.contract.escalation) ** year * steps[min(year, len(steps) - 1)]
 
     def _is_certain(self, date):
         return date - self.start < round((self.contract.deferral + self.contract.certain) * self.m)
@@ -96,6 +99,8 @@ class Tree:
                 self.nodes.append((parent, False, weight, 1, self.preferences.bequest_shift, estate))
             return
         share = 1 if all(alive) or (self.contract.contingent and alive[0]) else self.contract.survivor
+        if self.contract.shares:
+            share = self.contract.shares[[(True, True), (True, False), (False, True)].index(alive)]
         payment = self._due(date) * (1 if self._is_certain(date) else share)
         if date >= self.start:
             heads, scale = (2, (1 + self.preferences.jointness) / 2) if sum(alive) == 2 else (1, 1)

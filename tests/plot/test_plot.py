@@ -196,3 +196,36 @@ def test_without_matplotlib_the_error_says_what_to_install(tmp_path):
     advice = 'pictures need matplotlib: pip install "annuities[plot]"'
     assert errors.startswith(f"annuities: error: {advice}\n")
     assert errors.endswith(f"ImportError: {advice}\n")
+
+
+def bars(ax):
+    return np.array([[bar.get_height() for bar in bars] for bars in ax.containers])
+
+
+def test_a_refund_shows_during_the_deferral(ax):
+    flows = an.cashflows(YEARLY.replace(deferral=1, refund="cash"), SHORT, 0.0, payout=100, premium=1000)
+    assert bars(plot.cashflows(flows, ax=ax)) == pytest.approx(np.array([[0, 40, 0], [200, 400, 360]]))
+
+
+def test_the_part_year_of_a_continuous_annuity_has_its_own_bar(ax):
+    flows = an.cashflows(an.Annuity("continuous", term=1.5), SHORT, 0.0, payout=100)
+    assert bars(plot.cashflows(flows, ax=ax)) == pytest.approx(np.array([[90, 35]]))
+
+
+def test_a_contract_that_never_pays_says_so(ax):
+    plot.cashflows(an.cashflows(YEARLY.replace(deferral=10), SHORT, 0.0, payout=100), ax=ax)
+    assert [each.get_text() for each in ax.texts] == ["Nobody lives to a payment"]
+
+
+def test_segment_rates_are_drawn_as_steps(ax):
+    (line,) = series(plot.yield_curves(an.Curve.from_segments([0.02, 0.04, 0.05]), ax=ax))
+    years, rates = line.get_data()
+    assert rates == pytest.approx(np.select([years < 5, years < 20], [0.02, 0.04], 0.05))
+
+
+def test_survival_takes_a_cohort_but_no_batch_of_tables(ax):
+    improving = an.GenerationalTable(SHORT.table, an.ImprovementScale([0.5]), base_year=2020)
+    (line,) = series(plot.survival(an.Life(improving, 90, year=2021), ax=ax))
+    assert np.interp([91, 92], *line.get_data()) == pytest.approx([0.9, 0.9 * 0.875])
+    with pytest.raises(TypeError, match=r"lives\.table is an array"):
+        plot.survival(an.Life([SHORT.table] * 2, 90), ax=ax)

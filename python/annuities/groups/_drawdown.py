@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
 from annuities._frames.rows import Rows, blaming, refuse
-from annuities.contracts._annuity import Annuity
+from annuities.contracts._annuity import CONTINUOUS, Annuity
 from annuities.groups import _pools as pools
 from annuities.groups._payout_phase import check_single, redistribution
 from annuities.mortality._lives import Life, members
@@ -29,32 +29,37 @@ def amortized_payout(
     age: Broadcast,
     end_age: Broadcast,
     premium: Broadcast = 100_000,
-    frequency: int = 12,
+    frequency: int | Literal["continuous"] = 12,
     timing: str = "arrears",
 ) -> Broadcast:
     """The level payment that spends `premium` between `age` and the birthday `end_age`, whoever lives.
+
+    If `frequency` is "continuous", it is a yearly rate.
 
     >>> round(amortized_payout(0.03, age=67, end_age=101))
     389
     """
     schedule, batch = Annuity(frequency, timing), Batch()
-    force = np.log1p(batch.add("rate", rate, checks.rates("rate", rate)), dtype=np.float64) / schedule.frequency
+    force = np.log1p(batch.add("rate", rate, checks.rates("rate", rate)), dtype=np.float64) / schedule._periods
     start = batch.add("age", age, checks.years("age", age))
     end = batch.add("end_age", end_age, checks.years("end_age", end_age))
     amount = batch.add("premium", premium, checks.numbers("premium", premium, least=0))
-    periods = np.subtract(end, start, dtype=np.float64) * schedule.frequency
-    payments = np.floor(periods + 1e-9) if timing == "arrears" else np.ceil(periods - 1e-9)
-    if np.any(none := np.broadcast_to(payments < 1, batch.shape)):
+    periods = np.subtract(end, start, dtype=np.float64) * schedule._periods
+    if frequency == CONTINUOUS:
+        payments, first_period = periods, np.ones_like(force)
+    else:
+        payments = np.floor(periods + 1e-9) if timing == "arrears" else np.ceil(periods - 1e-9)
+        first_period = (np.exp(-force) if timing == "arrears" else 1) / exprel(-force)
+    if np.any(none := np.broadcast_to(payments <= 0, batch.shape)):
         raise ValueError(f"no payment falls between age and end_age{batch.where(int(none.argmax()))}")
-    first_discount = np.exp(-force) if timing == "arrears" else 1
-    factor = first_discount * payments * exprel(-force * payments) / exprel(-force)
+    factor = first_period * payments * exprel(-force * payments)
     return batch.result(np.broadcast_to(amount / factor, batch.shape).flatten())
 
 
 def _dates(contract: Annuity, years: float) -> Array:
     """The contract's payment dates that belong to its first `years`."""
     first = contract.timing == "arrears"
-    return (np.arange(round(years * contract._periods)) + first) / contract.frequency
+    return (np.arange(round(years * contract._periods)) + first) / contract._periods
 
 
 def _withdrawals(groups: Rows, contract: Annuity, rate: float, withdrawal: float | None, **basis: Any) -> Array:
@@ -62,6 +67,11 @@ def _withdrawals(groups: Rows, contract: Annuity, rate: float, withdrawal: float
     check_single("contract", contract, Annuity)
     if contract.deferral or contract.escalation:
         raise ValueError("withdrawals are level and start at once, so contract can have no deferral or escalation")
+    for name in ("steps", "shares"):
+        if getattr(contract, name):
+            raise ValueError(f"withdrawals are level, so contract can have no {name}")
+    if contract.frequency == CONTINUOUS:
+        raise ValueError("withdrawals fall on the contract's payment dates, so its frequency cannot be 'continuous'")
     groups.refuse(pools.balances(groups) == 0, "balance", "must be above 0: there is nothing to draw")
     if withdrawal is not None:
         return np.full(len(groups), checks.number("withdrawal", withdrawal, least=0))
@@ -132,7 +142,7 @@ def delayed_annuitization(
     lives, rate = pools.singles(rows, age), checks.single("rate", checks.rates("rate", rate))
     drawn = _withdrawals(rows, contract, rate, withdrawal, age=age, pricing=pricing, weights=weights)
     delay = checks.number("delay", delay, above=0, most=MAX_YEARS, hint="times are in years")
-    if not math.isclose(delay * contract._periods, round(delay * contract.frequency)):
+    if not math.isclose(delay * contract._periods, round(delay * contract._periods)):
         raise ValueError(f"delay is {delay:g}, but must be a whole number of payment periods")
     estate_weight = checks.single("estate_weight", checks.fractions("estate_weight", estate_weight))
     balances, dates = pools.balances(rows), _dates(contract, delay)

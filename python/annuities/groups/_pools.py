@@ -29,6 +29,12 @@ def _married(groups: Rows) -> Any:
     return groups.cells("spouse_table").notna().to_numpy() if "spouse_table" in groups else np.zeros(len(groups), bool)
 
 
+def _person(table: LifeTable, age: float) -> Life:
+    """`Life` also takes several tables, or a generational one, but a group has one table for pools to mix."""
+    checks.instance("table", table, LifeTable)
+    return Life(table, age)
+
+
 def households(groups: Rows, age: float, spouse_age: float | None = None) -> list[Life | Couple]:
     """Each row's `table` at `age`; a couple where the row has a `spouse_table`."""
     age = checks.number("age", age)
@@ -39,9 +45,9 @@ def households(groups: Rows, age: float, spouse_age: float | None = None) -> lis
     lives: list[Life | Couple] = []
     for row, table in enumerate(groups.cells("table")):
         with blaming(groups.place(row)):
-            life = Life(table, age)
+            life = _person(table, age)
         with blaming(f"the spouse in {groups.place(row)}"):
-            spouses = [Life(groups.cells("spouse_table").iloc[row], spouse_age)] if married[row] else []
+            spouses = [_person(groups.cells("spouse_table").iloc[row], spouse_age)] if married[row] else []
         lives.append(_household([life, *spouses]))
     return lives
 

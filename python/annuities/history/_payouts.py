@@ -2,37 +2,36 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from annuities._base import checks
 from annuities._base.batch import Batch
-from annuities._base.checks import Array, Broadcast
-from annuities.contracts._annuity import Annuity
+from annuities._base.checks import SAME_DATE, Array, Broadcast
+from annuities.contracts._annuity import CONTINUOUS, Annuity
 from annuities.contracts._indexation import NAMED, Variable, resolved
 from annuities.history import _series as series
 from annuities.mortality._lives import Couple, Life
+from annuities.mortality._table import LifeTable
+from annuities.valuation._cashflows import cashflows
 from annuities.valuation._prices import fair_payout
 
-_ROUNDING = 1e-9  # a date this close to an anniversary falls on it
 _RATE_KINDS: dict[object, str] = {
     terms: "nominal rate" if name == "nominal" else "real rate" for name, terms in NAMED.items()
 }
 
 
 def _schedule(contract: Annuity, years: int) -> tuple[Array, Array, Array]:
-    """Dates, multiples of the first payment, and years since purchase counted from 0, of a survivor's payments."""
-    late = contract.timing == "arrears"
-    count = np.arange(years * contract.frequency, dtype=np.float64)
-    elapsed = (count + late) / contract.frequency
-    nudged = elapsed + (-_ROUNDING if late else _ROUNDING)  # an anniversary ends a year in arrears, else starts one
-    year = np.floor(contract.deferral + nudged)
-    paid = (year < years) & (nudged < (math.inf if contract.term is None else contract.term))
-    multiples: Array = np.power(1 + contract.escalation, count // contract.frequency)
-    return (contract.deferral + elapsed)[paid], multiples[paid], year[paid]
+    """Dates, multiples of the payout, and years since purchase counted from 0, of the payments while nobody dies."""
+    if contract.frequency == CONTINUOUS:
+        raise ValueError("frequency is 'continuous', but each payment is deflated on its date: use frequency=365")
+    immortal = Life(LifeTable(np.zeros(years), closed=True), 0)
+    flows = cashflows(contract.replace(refund=None), Couple(immortal, immortal), 0.0, payout=1.0)
+    dates, multiples = flows["time"].to_numpy(), flows["expected"].to_numpy()
+    # An anniversary ends a year in arrears, and otherwise starts one.
+    year = np.floor(dates + (-SAME_DATE if contract.timing == "arrears" else SAME_DATE))
+    return dates[year < years], multiples[year < years], year[year < years]
 
 
 def _index(rates: pd.Series, years: int, dates: Array) -> Array:
@@ -88,7 +87,7 @@ def real_payouts(
     since purchase. The first payment is the fair one at `rate`: a number, a `Curve`, or a Series by year of purchase.
     For an `Indexed` contract that is the nominal rate net of the expected rises, so the real rate if it follows prices.
     A variable annuity is priced at its assumed rate and follows `asset`. Prices, returns and indexed payments move
-    evenly through each year, and a couple gets the whole payment.
+    evenly through each year, and a couple gets what is due while both live.
     Brown, Mitchell and Poterba (2001), equations 3 and 4.
     """
     checks.instance("contract", contract, Annuity)
@@ -97,6 +96,7 @@ def real_payouts(
         raise TypeError(f"real_payouts follows one contract and one buyer, not a batch of shape {shape}")
     history = series.checked(history)
     years = checks.whole("years", years, least=1, most=len(history), hint=f"the history has {len(history)} years")
+    checks.years("years", years)
     bought = history.index[: len(history) - years + 1].rename("bought")
     premium, load = checks.number("premium", premium), checks.number("load", load)
     first = fair_payout(contract, lives, _pricing_rate(contract, rate, bought), premium, load)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from annuities._base.checks import Array, Numbers
+from annuities._base.kernel_calls import NoAnswerError
 from annuities.contracts._annuity import Annuity
 from annuities.contracts._indexation import Indexed, Variable, resolved
 from annuities.rates._economy import Economy, Markov
@@ -76,10 +77,12 @@ def _check_catch_up(terms: Indexed, inflation: Markov) -> None:
     """Catching up matters only where one year can be held at the floor and another can rise by more."""
     lowest, highest = float(inflation.values.min()), float(inflation.values.max())
     if terms.floor is not None and terms.share * lowest < terms.floor < terms._rise(highest):
-        raise ValueError(
+        error = NoAnswerError(
             f"catch_up is set and inflation of {lowest:g} brings the floor into play, so the payout depends on the "
             "whole path of prices, which welfare does not follow: use catch_up=False, or constant inflation"
         )
+        error.fault = "not_for_welfare"
+        raise error
 
 
 def _indexed(terms: Indexed, economy: Economy) -> Indexation:

@@ -41,7 +41,8 @@ def _pension_hint(bad: float) -> str:
     return "some wealth must be left to annuitize" if bad == 1 else checks.percent_hint(bad)
 
 
-def _check_terms(contract: Annuity) -> None:
+def check_terms(contract: Annuity) -> None:
+    """Refuse what the household's problem does not model."""
     shares = contract.shares or (1, 1, 1)
     refused = {
         "frequency='continuous'": contract.frequency == CONTINUOUS,
@@ -73,7 +74,7 @@ class Purchases:
         tol: float,
     ) -> None:
         check_parties(contract, lives)
-        _check_terms(contract)
+        check_terms(contract)
         checks.instance("economy", economy, Economy)
         checks.instance("preferences", preferences, Preferences)
         pricing = _pricing_lives(priced_on, lives)

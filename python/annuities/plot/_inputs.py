@@ -72,13 +72,16 @@ def _by_year(flows: pd.DataFrame) -> pd.DataFrame:
         name for name in ("age", "payment", "probability", "expected", "present_value") if name not in flows
     ]:
         raise ValueError(f"flows has no column {missing[0]!r}, but must be the result of annuities.cashflows")
-    if flows.empty or ("policy" in flows and flows["policy"].nunique() > 1):
+    if "policy" in flows and flows["policy"].nunique() != 1:
         raise ValueError("flows must hold the payments of just one policy: pick its rows")
-    first = flows["age"].min()
-    living = flows["payment"] * flows["probability"]
-    years = flows.assign(living=living).groupby(first + np.floor(flows["age"] - first + 1e-9))
+    age, first = flows["age"], flows["age"].min()
+    is_yearly = not (age.diff() < 0.5 + 1e-9).any()  # as are a continuous annuity's rows, whose last may be a part year
+    years = flows.assign(living=flows["payment"] * flows["probability"]).groupby(
+        age if is_yearly else first + np.floor(age - first + 1e-9)
+    )
     totals = years[["living", "expected", "present_value"]].sum()
-    return totals.loc[: totals.index[totals["expected"] >= _VISIBLE * totals["expected"].max()][-1]]
+    visible = np.flatnonzero(totals["expected"] >= _VISIBLE * totals["expected"].max())
+    return totals.head(visible.max(initial=0) + 1)
 
 
 def cashflows(flows: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -89,6 +92,9 @@ def cashflows(flows: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     totals = _by_year(flows)
     ages, living, estate = totals.index.to_numpy(), totals["living"], totals["expected"] - totals["living"]
     canvas = Canvas(ax, "Age (years)", "Expected payments (money a year)")
+    if totals.empty:
+        canvas.ax.text(0.5, 0.5, "Nobody lives to a payment", ha="center", transform=canvas.ax.transAxes)
+        return canvas.done()
     canvas.name(canvas.ax.bar(ages, living, color=COLOURS[5], linewidth=0)[0], "For survival")
     if estate.max() > 1e-9 * living.max():
         canvas.name(

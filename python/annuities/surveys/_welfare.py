@@ -18,6 +18,7 @@ from annuities._frames.rows import Columns, Rows, blaming, combined, split_by
 from annuities.contracts._annuity import Annuity
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth
 from annuities.lifecycle._preferences import Preferences
+from annuities.lifecycle._purchases import check_terms
 from annuities.mortality._lives import Couple, Life
 from annuities.mortality._table import LifeTable
 from annuities.rates._economy import Economy
@@ -68,6 +69,7 @@ def household_welfare(
     """
     rows = survey_rows("households", households)
     _check_common(contract=(contract, Annuity), economy=(economy, Economy), preferences=(preferences, Preferences))
+    check_terms(contract)
     options = {
         "share": checks.single("share", checks.fractions("share", share)),
         "load": checks.single("load", checked_load(Batch(), load)),
