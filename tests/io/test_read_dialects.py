@@ -143,3 +143,8 @@ def test_a_missing_extra_says_what_to_install(monkeypatch, module, write):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=r'pip install "annuities\[excel\]"'):
         an.read_life_table(file)
+
+
+def test_a_comma_in_the_header_does_not_split_a_spaced_table(tmp_path):
+    (tmp_path / "table").write_text("age  qx, male\n65  0,0156\n66  0,0168\n")
+    assert an.read_life_table(tmp_path / "table").q.tolist() == [0.0156, 0.0168]

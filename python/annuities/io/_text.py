@@ -33,6 +33,7 @@ _BYTE_ORDER_MARKS = {
 }
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _PADDING = re.compile(r'(?<=[^\d\0])\0+(?=[",;\t|\r\n])')  # what fixed-width exports leave after a text
+_BROKEN_AT_A_DECIMAL_COMMA = re.compile(r"\s*\d\S*\s+-?\d+")  # "65  0", from "65  0,015"
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
@@ -93,6 +94,17 @@ def _fit(rows: list[list[str]]) -> tuple[int, int]:
     return digits, max(Counter(map(len, split)).values(), default=0)
 
 
+def _holds_lists(rows: list[list[str]]) -> bool:
+    """Whether these rows fit their header, and a split at blanks would not: then blanks stand inside the cells."""
+    first = next((place for place, row in enumerate(rows) if any(map(_is_value, row[:40]))), 0)
+    if not first or len(header := rows[first - 1]) < 2:
+        return False
+    body = [row for row in rows[first:] if len(row) == len(header)]
+    if 2 * len(body) <= len(rows) - first or any(_BROKEN_AT_A_DECIMAL_COMMA.fullmatch(row[0]) for row in body):
+        return False
+    return len({len(" ".join(row).split()) for row in (header, *body)}) > 1
+
+
 def sniff_separator(sample: str) -> str:
     """A comma, semicolon, tab, bar or `SPACES`: whichever leaves most numbers whole. Excel's `sep=;` line is obeyed.
 
@@ -104,6 +116,8 @@ def sniff_separator(sample: str) -> str:
     sample = sample[:SAMPLE_BYTES]
     fits = {separator: _fit(_sample_rows(sample, separator)) for separator in _SEPARATORS if separator in sample}
     best = max(fits, key=fits.__getitem__, default=",")
+    if _holds_lists(_sample_rows(sample, best)):
+        return best
     spaced = _sample_rows(sample, SPACES)
     # Prose splits at blanks too, so they must give a table of mostly numbers.
     numeric = [row for row in spaced if len(row) > 1 and 2 * sum(map(_is_value, row[:40])) > len(row[:40])]
