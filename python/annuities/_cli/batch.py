@@ -16,8 +16,8 @@ from typing import TypeAlias
 from tqdm import tqdm
 
 from annuities._base.kernel_calls import warn
+from annuities._cli import basis, batch_fields, files, options, rates
 from annuities._cli import batch_cluster as cluster
-from annuities._cli import files, options, rates
 from annuities._cli.batch_files import output_format, value_file
 from annuities._frames.errors import ReadError
 from annuities.books import _fields as fields
@@ -25,19 +25,17 @@ from annuities.books._assumptions import Assumptions
 from annuities.books._cells import Spelling
 from annuities.books._dated import curve_source
 from annuities.books._discounting import Lookup
-from annuities.books._people import Tables
+from annuities.books._people import Table, Tables
 from annuities.books._valuer import MEASURES, Valuer
 from annuities.io._books.reading import open_book
 from annuities.io._curves import CurveHistory
 from annuities.mortality._ssa import SEXES
-from annuities.mortality._table import LifeTable
 from annuities.rates._curve import Curve
 
 _Add: TypeAlias = Callable[..., object]
 
 _ORDERS = {"day-first": True, "month-first": False}
 _BIRTHS_TRIED = range(2020, 1899, -1)
-_DEFAULTED = [name for name in fields.FIELDS if not name.endswith("table") and name != "inflation"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("book", type=Path, metavar="BOOK", help="a CSV or other text file, a workbook, or Parquet")
     parser.add_argument("-o", "--output", type=Path, help="a .csv, .tsv, .xlsx or .parquet file (default: print CSV)")
     parser.add_argument("--real-curve", type=Path, metavar="FILE", help="a curve file for real annuities")
+    rates.add_segment_arguments(parser)
     names = "the life table of the rows that have NAME in their table column"
     parser.add_argument("--named-table", action="append", default=[], metavar="NAME=FILE", help=names)
     _add_results(parser.add_argument_group("results").add_argument)
@@ -53,12 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_process(economy, "equity", "a variable annuity's yearly return (default: bmp-6)")
     _add_reading(parser.add_argument_group("reading the book").add_argument)
     _add_running(parser.add_argument_group("running").add_argument)
-    defaults = parser.add_argument_group("fields", "A value serves where the book's column is absent or blank.")
-    for name in _DEFAULTED:
-        field = fields.FIELDS[name]
-        metavar = "|".join(map(str, field.choices)) or field.kind.upper()
-        defaults.add_argument(f"--{name.replace('_', '-')}", metavar=metavar)
-    files.add_table_arguments(parser)
+    batch_fields.add_arguments(parser)
+    basis.add_arguments(parser)
     files.add_curve_arguments(parser)
 
 
@@ -91,23 +86,23 @@ def _pairs(option: str, form: str, given: list[str]) -> list[tuple[str, str]]:
     return [(fields.key(name), value) for name, _, value in (pair.partition("=") for pair in given)]
 
 
-def _found(tables: files.Tables, sex: str | None, born: int | None = None) -> LifeTable | None:
+def _found(tables: basis.Basis, sex: str | None, born: int | None = None) -> Table | None:
     try:
         with warnings.catch_warnings(action="ignore" if born else None):  # no row may have this year of birth
-            return tables(sex, born)
+            return tables.table(sex, born)
     except ValueError:
         return None
 
 
 def _file_tables(args: argparse.Namespace) -> Tables | None:
     """The simplest form that the `--table` files take, so that a book needs sex and birth only where they matter."""
-    if (tables := files.tables(args)) is None:
+    if (tables := basis.from_options(args)) is None:
         return None
     by_sex = {sex: table for sex in SEXES if (table := _found(tables, sex))}
     if by_sex:
         return by_sex["male"] if by_sex.get("male") == by_sex.get("female") else by_sex
     if not any(_found(tables, sex, born) for born in _BIRTHS_TRIED for sex in SEXES):
-        tables(SEXES[0])  # raises, once, what would be wrong with every row
+        tables.table(SEXES[0])  # raises, once, what would be wrong with every row
     return tables
 
 
@@ -117,7 +112,7 @@ def _tables(args: argparse.Namespace) -> Tables | None:
     if args.table:
         raise ValueError("--table and --named-table are both given: choose one, and name tables male and female")
     pairs = _pairs("--named-table", "NAME=FILE", args.named_table)
-    return {name: files.Tables(argparse.Namespace(**vars(args) | {"table": [path]}))() for name, path in pairs}
+    return {name: basis.Basis(argparse.Namespace(**vars(args) | {"table": [path]})).named(name) for name, path in pairs}
 
 
 def _curve(args: argparse.Namespace, **changes: object) -> Curve | CurveHistory | None:
@@ -143,6 +138,10 @@ def _curves(args: argparse.Namespace) -> dict[str, Curve | Lookup]:
         "rate": _curve(args) if args.curve or not args.real_curve else None,
         "real_rate": _real_curve(args) if args.real_curve else None,
     }
+    if segments := rates.segment_curve(args):
+        if args.curve or args.rate is not None:
+            raise ValueError(f"--segment-rates and --{'curve' if args.curve else 'rate'} both give rate: choose one")
+        given["rate"] = segments
     for name, curve in given.items():
         if curve is not None and getattr(args, name) is not None:
             raise ValueError(f"--{name.replace('_', '-')} and a curve both give {name}: choose one")
@@ -150,7 +149,7 @@ def _curves(args: argparse.Namespace) -> dict[str, Curve | Lookup]:
 
 
 def _assumptions(args: argparse.Namespace) -> Assumptions:
-    defaults = {name: getattr(args, name) for name in _DEFAULTED if getattr(args, name) is not None}
+    defaults = batch_fields.defaults(args)
     if args.inflation:
         defaults["inflation"] = rates.process_of("inflation", args)
     else:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import argparse
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -27,20 +27,29 @@ from annuities.rates._curve import COMPOUNDINGS, Curve
 
 _REAL_NAME = re.compile(r"(?<![a-z])(real|tips)(?![a-z])", re.IGNORECASE)
 _ARGUMENT = re.compile(r"\b(sex|year|born|column|sheet|selected_at|measure|unit|date|kind|compounding|dayfirst)=")
+_TABLE_CHOICES: dict[str, dict[str, Any]] = {
+    "sex": {"metavar": "SEX", "help": "use the table of this sex for everybody: male, female or both"},
+    "year": {"metavar": "YEAR", "help": "the period table of this year, or of years such as 2017-2019"},
+    "born": {"metavar": "YEAR", "help": "the cohort table of this year of birth, for everybody"},
+    "column": {"metavar": "NAME", "help": "the column of rates"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "selected_at": {"metavar": "AGE", "type": int, "help": "the age at selection in a select table"},
+    "measure": {"choices": MEASURES, "help": "what the numbers are, if the file does not say"},
+    "unit": {"choices": list(UNITS), "metavar": "UNIT", "help": f"their unit: {', '.join(UNITS)}"},
+}
+
+
+def add_table_choices(add: Callable[..., object], option: str, *, shown: bool = True) -> None:
+    """The options that pick a table out of the files of `option`."""
+    for name, form in _TABLE_CHOICES.items():
+        add(f"--{option}-{name.replace('_', '-')}", **form | ({} if shown else {"help": argparse.SUPPRESS}))
 
 
 def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("life table from a file", "An error says which of these the file needs.")
     add = group.add_argument
     add("--table", metavar="FILE", action="append", help="a life table; repeat it where each sex has its own file")
-    add("--table-sex", metavar="SEX", help="use the table of this sex for everybody: male, female or both")
-    add("--table-year", metavar="YEAR", help="the period table of this year, or of years such as 2017-2019")
-    add("--table-born", metavar="YEAR", help="the cohort table of this year of birth, for everybody")
-    add("--table-column", metavar="NAME", help="the column of rates")
-    add("--table-sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--table-selected-at", metavar="AGE", type=int, help="the age at selection in a select table")
-    add("--table-measure", choices=MEASURES, help="what the numbers are, if the file does not say")
-    add("--table-unit", choices=list(UNITS), metavar="UNIT", help=f"their unit: {', '.join(UNITS)}")
+    add_table_choices(add, "table")
     add("--table-extend", action="store_true", help="continue the table to age 130 with a fitted tail")
 
 
@@ -68,12 +77,21 @@ def as_options(prefix: str) -> Iterator[None]:
         raise ReadError(re.sub(r" +(?=[ ,]|$)", "", message)) from None
 
 
-def _is_given(args: argparse.Namespace, prefix: str) -> bool:
+@contextmanager
+def naming(subject: str) -> Iterator[None]:
+    """For errors in which the library speaks of its own arguments."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"for {subject}, {error}") from None
+
+
+def is_given(args: argparse.Namespace, prefix: str) -> bool:
     if getattr(args, prefix) is not None:
         return True
     for name, value in vars(args).items():
         if name.startswith(f"{prefix}_") and value is not None and value is not False:
-            raise ValueError(f"--{name.replace('_', '-')} needs --{prefix} FILE")
+            raise ValueError(f"--{name.replace('_', '-')} needs --{prefix.replace('_', '-')} FILE")
     return False
 
 
@@ -84,45 +102,51 @@ class Tables:
     says it is of the other sex does not.
     """
 
-    def __init__(self, args: argparse.Namespace) -> None:
-        self._args = args
-        with as_options("table"):
-            self._files = [open_table_file(path, args.table_sheet, args.table_year) for path in args.table]
+    def __init__(self, args: argparse.Namespace, option: str = "table") -> None:
+        prefix = option.replace("-", "_")
+        self._option, self._extend = option, args.table_extend
+        self._chosen = chosen = argparse.Namespace(
+            **{name: getattr(args, f"{prefix}_{name}") for name in _TABLE_CHOICES}
+        )
+        with as_options(option):
+            self._files = [open_table_file(path, chosen.sheet, chosen.year) for path in getattr(args, prefix)]
 
     def __call__(self, sex: str | None = None, born: int | None = None) -> LifeTable:
-        args = self._args
-        with as_options("table"):
-            file, sex = self._file_for(args.table_sex or sex)
-            is_open = args.table_year is None and args.table_born is None and _follows_cohorts(file)
+        chosen = self._chosen
+        with as_options(self._option):
+            file, sex = file_for(self._files, sex, chosen.sex, self._option)
+            is_open = chosen.year is None and chosen.born is None and _follows_cohorts(file)
             table = file.table(
                 sex,
-                args.table_year,
-                born if is_open else args.table_born,
-                args.table_column,
-                selected_at=args.table_selected_at,
-                measure=args.table_measure,
-                unit=args.table_unit,
+                chosen.year,
+                born if is_open else chosen.born,
+                chosen.column,
+                selected_at=chosen.selected_at,
+                measure=chosen.measure,
+                unit=chosen.unit,
             )
-        return table.extended() if args.table_extend else table
+        return table.extended() if self._extend else table
 
-    def _file_for(self, sex: str | None) -> tuple[TableFile, str | None]:
-        """The file and the sex to ask it for: the person's own, or else that of a table for both."""
-        for wanted in [as_sex(sex), "both"] if sex else []:
-            files = [file for file in self._files if any(one.facets.sex == wanted for one in file.series)]
-            if len(files) == 1 and (wanted != "both" or not self._args.table_sex or as_sex(sex) == "both"):
-                return files[0], wanted
-            if files:
-                break
-        if len(self._files) > 1:
-            names = ", ".join(file.name for file in self._files)
-            raise ReadError(f"{names}: just one --table must say that it is for the sex {sex or 'given as sex='}")
-        file = self._files[0]
-        held = [one.facets.sex for one in file.series if one.facets.sex]
-        if sex and held and not self._args.table_sex:
-            raise ReadError(
-                f"{file.name} has only {listed(held)}: add a --table for {sex}, or pass sex= to use one table for all"
-            )
-        return file, sex
+
+def file_for(files: list[TableFile], sex: str | None, chosen: str | None, option: str) -> tuple[TableFile, str | None]:
+    """The file and the sex to ask it for: that `chosen` for all, or the person's own, or else that of one for both."""
+    sex = chosen or sex
+    for wanted in [as_sex(sex), "both"] if sex else []:
+        fitting = [file for file in files if any(one.facets.sex == wanted for one in file.series)]
+        if len(fitting) == 1 and (wanted != "both" or not chosen or as_sex(sex) == "both"):
+            return fitting[0], wanted
+        if fitting:
+            break
+    if len(files) > 1:
+        names = ", ".join(file.name for file in files)
+        raise ReadError(f"{names}: just one --{option} must say that it is for the sex {sex or 'given as sex='}")
+    held = [one.facets.sex for one in files[0].series if one.facets.sex]
+    if sex and held and not chosen:
+        raise ReadError(
+            f"{files[0].name} has only {listed(held)}: add a --{option} for {sex}, "
+            "or pass sex= to use one table for all"
+        )
+    return files[0], sex
 
 
 def _follows_cohorts(file: TableFile) -> bool:
@@ -136,7 +160,7 @@ def _follows_cohorts(file: TableFile) -> bool:
 
 def tables(args: argparse.Namespace) -> Tables | None:
     """For commands that need the tables of many people."""
-    return Tables(args) if _is_given(args, "table") else None
+    return Tables(args) if is_given(args, "table") else None
 
 
 def life_table(args: argparse.Namespace, sex: str | None = None, born: int | None = None) -> LifeTable | None:
@@ -171,7 +195,7 @@ def warn_if_real(args: argparse.Namespace) -> None:
 
 def curve_history(args: argparse.Namespace) -> CurveHistory | None:
     """Every date of the `--curve` file, with the spread of `--curve-baa` if that is given."""
-    if not _is_given(args, "curve"):
+    if not is_given(args, "curve"):
         return None
     options: dict[str, Any] = {
         name: getattr(args, f"curve_{name}") for name in ("column", "sheet", "kind", "compounding", "unit")

@@ -6,22 +6,43 @@ import argparse
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from annuities import tables
 from annuities._base import checks
-from annuities._base.kernel_calls import NoAnswerError
-from annuities._cli import files, options
+from annuities._base.kernel_calls import NoAnswerError, warn
+from annuities._cli import basis, files, options
 from annuities.contracts._annuity import Annuity
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth, optimal_share
 from annuities.lifecycle._preferences import Preferences
 from annuities.mortality._lives import Couple, Life
 from annuities.mortality._ssa import FIRST_YEAR, LAST_YEAR, SEXES
-from annuities.mortality._table import LifeTable
+from annuities.mortality._table import LifeTable, checked_scale
 from annuities.rates._economy import Economy
 
 _OTHER_SEX = {"male": "female", "female": "male"}
 _RUINOUS = ("nothing_to_live_on", "nothing_to_leave")
+#: The faults that leave one measure undefined, and the others sound.
+_UNDEFINED = ("no_irr", "no_fair_payout", "never_pays", "off_grid", "not_for_welfare")
+_CHANGES = ("mortality_scale", "age_shift")
+_Result = TypeVar("_Result")
+
+
+def if_defined(name: str, measure: Callable[[], _Result], faults: tuple[str, ...] = _UNDEFINED) -> _Result | None:
+    """None, with a warning, for a measure that this contract does not have."""
+    try:
+        return measure()
+    except NoAnswerError as error:
+        if error.fault not in faults:
+            raise
+        warn(f"{name} is left out: {error}")
+        return None
+
+
+def payout_if_any(name: str, contract: Annuity, price: Callable[[], float]) -> float | None:
+    """For want of a quote. None where nobody lives to a payment, so that any payout has the same value."""
+    pays_heirs_by_it = contract.refund == "instalment"
+    return if_defined(name, price, () if pays_heirs_by_it else ("never_pays",))
 
 
 class Person(NamedTuple):
@@ -29,6 +50,8 @@ class Person(NamedTuple):
     born: int
     life: Life
     priced_on: Life
+    mortality_scale: float
+    age_shift: int
 
 
 class Gain(NamedTuple):
@@ -61,7 +84,7 @@ class Household:
         own = {"pre_annuitized": self.pre_annuitized, "priced_on": self.priced_on, "tol": self.tol}
         return question(contract, self.lives, economy, self.preferences, **own, **purchase)
 
-    def gain(self, contract: Annuity, economy: Economy, share: float | str, *, insist: bool, **quote: float) -> Gain:
+    def gain(self, contract: Annuity, economy: Economy, share: float | str, *, insist: bool, **quote: Any) -> Gain:
         """Welfare at `share`. Unless we `insist`, a share that would ruin the household gives way to the best."""
         if not isinstance(share, str):
             try:
@@ -73,10 +96,7 @@ class Household:
         return Gain(best.share, True, best.annuity_equivalent_wealth)
 
 
-def _table(found: files.Tables | None, sex: str | None, born: int, age: float) -> LifeTable:
-    if sex == "unisex":
-        male, female = (_table(found, each, born, age) for each in SEXES)
-        return male if male == female else tables.unisex(male, female, age=math.floor(age))
+def _published(found: basis.Basis | None, sex: str | None, born: int, age: float) -> LifeTable:
     if found:
         return found(sex, born)
     if sex is None:
@@ -88,33 +108,48 @@ def _table(found: files.Tables | None, sex: str | None, born: int, age: float) -
     return tables.ssa_cohort(sex, born)
 
 
-def _person(args: argparse.Namespace, found: files.Tables | None, sex: str | None, age: float, hazard: float) -> Person:
+def _person(
+    args: argparse.Namespace,
+    found: basis.Basis | None,
+    sex: str | None,
+    age: float,
+    hazard: float = 1,
+    mortality_scale: float = 1,
+    age_shift: int = 0,
+) -> Person:
     born = args.year - math.floor(checks.number("age", age, least=0, below=checks.MAX_YEARS))
-    life = Life(_table(found, sex, born, age), age, hazard)
-    if args.priced_on == "own":
-        return Person(sex, born, life, life)
-    return Person(
-        sex, born, life, Life(_table(found, "unisex", born, age) if args.priced_on == "unisex" else life.table, age)
-    )
+    checked_scale("mortality_scale", mortality_scale)
+
+    def table_of(sex: str | None) -> LifeTable:
+        if sex == "unisex":
+            male, female = map(table_of, SEXES)
+            return male if male == female else tables.unisex(male, female, age=math.floor(age))
+        table = _published(found, sex, born, age)
+        with files.naming("age_shift"):
+            table = table.shifted(age_shift) if age_shift else table
+        return table if mortality_scale == 1 else table.scaled(mortality_scale)
+
+    life = priced_on = Life(table_of(sex), age, hazard)
+    if args.priced_on != "own":
+        priced_on = Life(table_of("unisex") if args.priced_on == "unisex" else life.table, age)
+    return Person(sex, born, life, priced_on, mortality_scale, age_shift)
 
 
 def _people(args: argparse.Namespace) -> tuple[Person, ...]:
-    found = files.tables(args)
-    buyer = _person(args, found, args.sex, args.age, args.hazard)
+    found, changes = basis.from_options(args), options.given(args, *_CHANGES)
+    buyer = _person(args, found, args.sex, args.age, args.hazard, **changes)
+    spouses = tuple(f"spouse_{name}" for name in ("hazard", *_CHANGES))
     if args.spouse_age is None:
-        options.reject(args, ("spouse_sex", "spouse_hazard", "survivor", "contingent", "jointness"), "--spouse-age")
+        options.reject(args, ("spouse_sex", *spouses, "survivor", "contingent", "shares", "jointness"), "--spouse-age")
         return (buyer,)
-    sex = args.spouse_sex or _OTHER_SEX.get(args.sex, args.sex)
-    try:
-        return buyer, _person(
-            args, found, sex, args.spouse_age, 1 if args.spouse_hazard is None else args.spouse_hazard
-        )
-    except ValueError as error:
-        raise ValueError(f"for the spouse, {error}") from None
+    changes |= {name.removeprefix("spouse_"): each for name, each in options.given(args, *spouses).items()}
+    with files.naming("the spouse"):
+        sex = args.spouse_sex or _OTHER_SEX.get(args.sex, args.sex)
+        return buyer, _person(args, found, sex, args.spouse_age, **changes)
 
 
 def from_options(args: argparse.Namespace) -> Household:
     if not args.bequest:
         options.reject(args, ("bequest_shift",), "--bequest")
-    tastes = options.given(args, "risk_aversion", "time_preference", "jointness", "bequest", "bequest_shift")
-    return Household(_people(args), Preferences(**tastes), args.pre_annuitized, args.tol)
+    preferences = options.given(args, "risk_aversion", "time_preference", "jointness", "bequest", "bequest_shift")
+    return Household(_people(args), Preferences(**preferences), args.pre_annuitized, args.tol)

@@ -6,16 +6,13 @@ import argparse
 from datetime import date
 from typing import Any
 
-from annuities._cli import files
-from annuities._cli.rates import PRESETS, REAL_RATE
+from annuities._cli import basis, files
+from annuities._cli.rates import PRESETS, REAL_RATE, add_segment_arguments
 from annuities._cli.sheet import add_plot_argument
-from annuities.contracts._annuity import REFUNDS, Annuity
-from annuities.contracts._indexation import Variable
 from annuities.mortality._ssa import SEXES
 
 BEST = "best"
 _SEXES = (*SEXES, "unisex")
-_TERMS = ("frequency", "timing", "term", "certain", "refund", "contingent")
 
 
 def flag(name: str) -> str:
@@ -52,27 +49,14 @@ def add_buyers(parser: argparse.ArgumentParser) -> None:
     add("--sex", type=str.lower, choices=_SEXES, help="picks the life table")
     add("--year", type=int, default=date.today().year, help="of purchase; it picks the cohort (default: this year)")
     add_number(group, "--hazard", "MULTIPLE", 1, "of the table's force of mortality")
+    add_number(group, "--mortality-scale", "MULTIPLE", None, "of the table's death probabilities, for a spouse too")
+    shift = "treats the buyers as so much older: a set-forward or, if negative, a set-back"
+    add("--age-shift", type=int, metavar="YEARS", help=shift)
     add_number(group, "--spouse-age", "AGE", None, "makes the buyers a couple")
     add("--spouse-sex", type=str.lower, choices=_SEXES, help="default: the other sex")
     add_number(group, "--spouse-hazard", "MULTIPLE", None, "default: 1")
-
-
-def add_terms(group: Any) -> None:
-    """The contract's terms and price, but for those that tell the compared contracts apart."""
-    add = group.add_argument
-    add_number(group, "--premium", "AMOUNT", 100_000, "the price")
-    add_number(group, "--load", "SHARE", 0, "of the premium that the insurer keeps, where there is no quote")
-    basis = "the insurer's mortality: the buyers' own (default), their table's without --hazard, or unisex"
-    add("--priced-on", choices=("own", "table", "unisex"), default="own", help=basis)
-    add("--frequency", type=int, default=12, metavar="N", help="payments a year (default: 12)")
-    add("--timing", choices=("advance", "arrears"), default="arrears", help="default: arrears")
-    add_number(group, "--term", "YEARS", None, "payments stop after this long (default: for life)")
-    add_number(group, "--certain", "YEARS", 0, "payments are made for this long whoever lives")
-    add("--refund", choices=REFUNDS[1:], help="returns to the estate what is left of the premium")
-    add_number(group, "--survivor", "SHARE", None, "of the payment that a surviving spouse gets (default: 1)")
-    add("--contingent", action="store_true", help="the payment drops only if the first buyer dies first")
-    add_number(group, "--air", "RATE", None, "a variable annuity's assumed interest rate (default: 0.04)")
-    add("--air-nominal", action="store_true", help="that rate and --equity are in money terms, not real")
+    add_number(group, "--spouse-mortality-scale", "MULTIPLE", None, "default: that of --mortality-scale")
+    add("--spouse-age-shift", type=int, metavar="YEARS", help="default: that of --age-shift")
 
 
 def add_process(group: Any, name: str, meaning: str) -> None:
@@ -90,6 +74,7 @@ def _add_economy(parser: argparse.ArgumentParser) -> None:
     add_number(group, "--rate", "RATE", None, "the nominal interest rate, annual effective")
     add_number(group, "--real-rate", "RATE", None, "the real interest rate")
     group.add_argument("--real-curve", metavar="FILE", help="like --curve, which is nominal, for a file of real rates")
+    add_segment_arguments(group)
     add_process(group, "inflation", "yearly inflation (default: 0.02)")
     add_process(group, "equity", "a variable annuity's yearly return (default: bmp-6)")
     group.add_argument("--one-chain", action="store_true", help="each state sets both inflation and the return")
@@ -112,24 +97,10 @@ def _add_welfare(parser: argparse.ArgumentParser, default_share: str) -> None:
 def add_assumptions(parser: argparse.ArgumentParser, default_share: str) -> None:
     _add_economy(parser)
     _add_welfare(parser, default_share)
-    files.add_table_arguments(parser)
+    basis.add_arguments(parser)
     files.add_curve_arguments(parser)
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     """Keyword arguments for those of the options that were given, which leaves the other defaults to the library."""
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-
-
-def level_contract(args: argparse.Namespace) -> Annuity:
-    """The immediate, level, nominal annuity with the terms of `add_terms`."""
-    return Annuity(**given(args, *_TERMS, "survivor"))
-
-
-def variable(args: argparse.Namespace) -> Variable:
-    return Variable(nominal=args.air_nominal, **given(args, "air"))
-
-
-def reject_variable_options(args: argparse.Namespace, needed: str) -> None:
-    equity = tuple(name for name in vars(args) if name.startswith("equity"))
-    reject(args, ("air", "air_nominal", *equity, "one_chain"), needed)

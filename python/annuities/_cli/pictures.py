@@ -13,6 +13,7 @@ from annuities._cli.household import Household
 from annuities._cli.sheet import Sheet
 from annuities.contracts._annuity import Annuity
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth
+from annuities.lifecycle._indexation import pricing_rate
 from annuities.lifecycle._plans import consumption_plan
 from annuities.rates._curve import Curve
 from annuities.rates._economy import Economy
@@ -61,13 +62,19 @@ def draw_value(
 
 
 def draw_ranking(sheet: Sheet, buyers: Household, economy: Economy, rows: list[dict[str, Any]], premium: float) -> None:
+    """Only contracts that have a rank have welfare to draw. If none has, their payments are drawn instead."""
+    if not (ranked := [row for row in rows if row["rank"]]):
+        for ax, row in zip(sheet.panels([f"Expected payments, {row['name']}" for row in rows]), rows, strict=True):
+            contract, payout = row["contract"], row["payout"] or premium
+            plot.cashflows(cashflows(contract, buyers.lives, pricing_rate(contract, economy), payout, premium), ax=ax)
+        return
     buyers, plans = _sketchy(buyers), {}
     by_share, by_age = sheet.panels(["Gain by share annuitized", "Mean consumption"])
-    for row in rows:
+    for row in ranked:
         name, contract, share = row["name"], row["contract"], row["share"]
         quote = {"payout": row["payout"], "premium": premium}
         shares, gains = _gains(buyers, contract, economy, share, **quote)
         plot.welfare_by_share(shares, {name: gains}, ax=by_share)
         plans[f"{name}, {share:.0%}"] = buyers.ask(consumption_plan, contract, economy, share=share, **quote)
-    plans["no annuity"] = buyers.ask(consumption_plan, rows[0]["contract"], economy, share=0)
+    plans["no annuity"] = buyers.ask(consumption_plan, ranked[0]["contract"], economy, share=0)
     plot.consumption(plans, ax=by_age)

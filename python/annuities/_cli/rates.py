@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import argparse
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from annuities import presets
 from annuities._base import checks
+from annuities._base.kernel_calls import NoAnswerError
 from annuities._cli import files
 from annuities.contracts._annuity import Annuity
-from annuities.contracts._indexation import Variable
+from annuities.contracts._indexation import Variable, resolved
 from annuities.mortality._lives import Couple, Life
 from annuities.rates._curve import Curve
 from annuities.rates._economy import Economy, Markov
@@ -26,14 +29,36 @@ PRESETS = {
     "equity": {"bmp-6": presets.BMP_EQUITY_6, "bmp-9": presets.BMP_EQUITY_9},
 }
 _DEFAULTS = {"inflation": "0.02", "equity": "bmp-6"}
-_SOURCES = ("rate", "real_rate", "curve", "real_curve")
+_SOURCES = ("rate", "real_rate", "curve", "real_curve", "segment_rates")
+_SEGMENT_ENDS = (5, 20)
+_LONG_MATURITY = 10.0
 
 
-def _numbers(option: str, words: list[str], otherwise: str = "") -> list[float]:
+def number_list(option: str, words: list[str], otherwise: str = "") -> list[float]:
     try:
         return [float(word) for word in re.split(r"[\s,;]+", " ".join(words).strip())]
     except ValueError:
         raise ValueError(f"{option} is {' '.join(words)!r}, but must be decimals such as 0.03{otherwise}") from None
+
+
+def add_segment_arguments(group: Any) -> None:
+    rates = "nominal rates, each of which discounts its segment's payments all the way, as in US pension law"
+    group.add_argument("--segment-rates", nargs="+", metavar="RATE", help=rates)
+    ends = "where each segment but the last ends (default: 5 20)"
+    group.add_argument("--segment-ends", nargs="+", metavar="YEARS", help=ends)
+
+
+def segment_curve(args: argparse.Namespace) -> Curve | None:
+    if args.segment_rates is None:
+        if args.segment_ends is not None:
+            raise ValueError("--segment-ends needs --segment-rates")
+        return None
+    rates = number_list("--segment-rates", args.segment_rates)
+    ends = _SEGMENT_ENDS if args.segment_ends is None else number_list("--segment-ends", args.segment_ends)
+    with files.naming("--segment-rates and --segment-ends"):
+        curve = Curve.from_segments(rates, ends)
+    limits = [*(f" before {end:g} years" for end in ends), " from then on"]
+    return curve.replace(name=", ".join(f"{100 * rate:g}%{end}" for rate, end in zip(rates, limits, strict=True)))
 
 
 def _chain(name: str, values: list[float], args: argparse.Namespace, preset: Markov | None) -> Markov:
@@ -41,9 +66,9 @@ def _chain(name: str, values: list[float], args: argparse.Namespace, preset: Mar
         getattr(args, f"{name}_{part}") for part in ("probabilities", "persistence", "transition")
     )
     states, matrix = len(values), None
-    first = _numbers(f"--{name}-probabilities", chances) if chances else None
+    first = number_list(f"--{name}-probabilities", chances) if chances else None
     if rows:
-        entries = _numbers(f"--{name}-transition", rows)
+        entries = number_list(f"--{name}-transition", rows)
         if len(entries) != states**2:
             raise ValueError(f"--{name}-transition has {len(entries)} numbers, but {states} states need {states**2}")
         matrix = np.reshape(entries, (states, states))
@@ -60,7 +85,7 @@ def process_of(name: str, args: argparse.Namespace) -> float | Markov:
     words = getattr(args, name) or [_DEFAULTS[name]]
     if preset := PRESETS[name].get(" ".join(words).lower().replace("_", "-")):
         return _chain(name, preset.values.tolist(), args, preset)
-    values = _numbers(f"--{name}", words, f", or {' or '.join(PRESETS[name])}")
+    values = number_list(f"--{name}", words, f", or {' or '.join(PRESETS[name])}")
     if len(values) > 1:
         return _chain(name, values, args, None)
     for option, value in vars(args).items():
@@ -102,18 +127,25 @@ class Rates:
         return self.interest if self.real else _compounded(self.interest, 1 / (1 + mean(self.inflation)))
 
     def matching(self, contract: Annuity) -> float | Curve:
-        """What discounts this contract's payments."""
-        if isinstance(contract.indexation, Variable):
-            return contract.indexation.air
-        return self.nominal_rate if contract.indexation == "nominal" else self.real_rate
+        """What discounts this contract's payments: the nominal rate net of their rise at mean inflation."""
+        terms, inflation = resolved(contract.indexation), mean(self.inflation)
+        if isinstance(terms, Variable):
+            return terms.air
+        if contract.indexation == "nominal":
+            return self.nominal_rate
+        lag = (1 + inflation) / (1 + terms._rise(inflation))
+        return self.real_rate if lag == 1 else _compounded(self.real_rate, lag)
 
     def flattened(self, contract: Annuity, lives: Life | Couple) -> Rates:
         """Welfare needs one rate: in a curve's place, that which gives the contract the same price."""
-        if not isinstance(self.interest, Curve):
-            return self
         real = contract.indexation != "nominal"
         curve, plain = self.real_rate if real else self.nominal_rate, contract.replace(refund=None)
-        return replace(self, interest=irr(plain, lives, fair_payout(plain, lives, curve)), real=real)
+        if not isinstance(curve, Curve):
+            return self
+        flat = curve.zero_rate(_LONG_MATURITY)
+        with suppress(NoAnswerError):  # any rate gives the same price to what pays only today, or never
+            flat = irr(plain, lives, fair_payout(plain, lives, curve))
+        return replace(self, interest=flat, real=real)
 
     def economy(self) -> Economy:
         return Economy(self.real_rate, self.inflation, self.equity, self.one_chain)
@@ -121,6 +153,8 @@ class Rates:
 
 def _curve(args: argparse.Namespace) -> tuple[Curve | None, str | None]:
     curve = files.either_curve(args)
+    if segments := segment_curve(args):
+        return segments, segments.name
     files.warn_if_real(args)
     return curve, (curve.name or Path(args.real_curve or args.curve).name) if curve else None
 
@@ -134,5 +168,6 @@ def from_options(args: argparse.Namespace, with_equity: bool) -> Rates:
     interest = curve or checks.single(name, checks.rates(name, REAL_RATE if flat is None else flat))
     if args.one_chain and not args.air_nominal:
         raise ValueError("--one-chain needs --air-nominal: only then does a payout depend on both inflation and equity")
-    real, equity = args.rate is None and args.curve is None, process_of("equity", args) if with_equity else None
+    nominal = args.rate, args.curve, args.segment_rates
+    real, equity = all(each is None for each in nominal), process_of("equity", args) if with_equity else None
     return Rates(interest, real, process_of("inflation", args), equity, args.one_chain, source)

@@ -6,6 +6,7 @@ import argparse
 import json
 import textwrap
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ import numpy as np
 from annuities._base.value import Value
 from annuities._cli.household import Household, Person
 from annuities._cli.rates import Rates
-from annuities.contracts._annuity import Annuity
-from annuities.contracts._indexation import Variable
+from annuities.contracts._annuity import CONTINUOUS, Annuity
+from annuities.contracts._indexation import Indexed, Variable
 from annuities.rates._curve import Curve
 from annuities.rates._economy import Markov
 
@@ -25,6 +26,11 @@ _INDEXATIONS = {
     "nominal": "not indexed to prices",
     "real": "indexed to prices",
     "real_floor": "indexed to prices, but never cut",
+}
+_WHO_SURVIVES = {
+    "all": "",
+    "first": ", which the buyer must survive and any spouse is taken to",
+    "none": ", which everybody is taken to survive",
 }
 _BASES = {
     "own": "the mortality below",
@@ -47,7 +53,8 @@ def years(count: Any) -> str:
 
 
 def period(contract: Annuity) -> str:
-    return _PERIODS.get(contract.frequency, "period")
+    """That of the payout, which is a yearly rate if payment is continuous."""
+    return _PERIODS.get(contract._periods, "period")
 
 
 def paragraph(text: str) -> str:
@@ -80,23 +87,59 @@ def indexation(contract: Annuity) -> str:
     if isinstance(terms, Variable):
         basis = "nominal" if terms.nominal else "real"
         return f"moving with equity returns against an assumed {basis} rate of {percent(terms.air)}"
-    return _INDEXATIONS[terms]
+    return _INDEXATIONS[terms] if isinstance(terms, str) else _cola(terms)
+
+
+def _cola(terms: Indexed) -> str:
+    parts = [f"rising each year by {percent(terms.share)} of inflation"]
+    parts += [
+        f"{words} {percent(limit)}"
+        for words, limit in (("at least", terms.floor), ("at most", terms.cap))
+        if limit is not None
+    ]
+    return ", ".join(parts + ["once any fall in prices is made good"] * terms.catch_up)
+
+
+def _dates(contract: Annuity) -> str:
+    if contract.frequency == CONTINUOUS:
+        return "continuously"
+    each = period(contract) if contract.frequency in _PERIODS else f"of {contract.frequency} periods a year"
+    last = ", with half a payment for that of a death" if contract.apportioned else ""
+    return f"at the {'start' if contract.timing == 'advance' else 'end'} of each {each}{last}"
+
+
+def wait(contract: Annuity) -> str:
+    """Of a deferred contract."""
+    rise = f", in which the payout changes by {percent(contract.revaluation)} a year" if contract.revaluation else ""
+    return f"after a wait of {years(contract.deferral)}{rise}{_WHO_SURVIVES[contract.deferral_mortality]}"
+
+
+def _steps(steps: tuple[float, ...]) -> str:
+    runs = [(percent(step), len(list(run))) for step, run in groupby(steps)]
+    parts = [*(f"{share} for {years(count)}" for share, count in runs[:-1]), runs[-1][0]]
+    return f"the share of the payout that is paid is {', then '.join(parts)}"
+
+
+def _survivors(contract: Annuity) -> str:
+    if contract.shares:
+        both, first, second = map(percent, contract.shares)
+        return f"{both} while both live, {first} to the buyer alone and {second} to the spouse alone"
+    who = "the spouse if the buyer dies first" if contract.contingent else "whoever survives the other"
+    return f"{percent(contract.survivor)} goes on to {who}"
 
 
 def payments(contract: Annuity, household: Household) -> str:
     """Every term but indexation."""
-    each = (
-        f"each {period(contract)}" if contract.frequency in _PERIODS else f"each of {contract.frequency} periods a year"
-    )
     length = "for life" if contract.term is None else f"for at most {years(contract.term)}"
-    parts = [f"at the {'start' if contract.timing == 'advance' else 'end'} of {each}, {length}"]
+    parts = [f"{_dates(contract)}, {length}"]
     if contract.deferral:
-        parts.append(f"after a wait of {years(contract.deferral)}")
+        parts.append(wait(contract))
     if contract.escalation:
         parts.append(f"{'rising' if contract.escalation > 0 else 'falling'} {percent(abs(contract.escalation))} a year")
+    if contract.steps:
+        parts.append(_steps(contract.steps))
     if len(household.people) == 2:
-        who = "the spouse if the buyer dies first" if contract.contingent else "whoever survives the other"
-        parts.append(f"{percent(contract.survivor)} goes on to {who}")
+        parts.append(_survivors(contract))
     if contract.refund:
         parts.append(f"the rest of the premium is refunded in {'cash' if contract.refund == 'cash' else 'instalments'}")
     else:
@@ -109,11 +152,11 @@ def pricing(args: argparse.Namespace) -> str:
 
 
 def _mortality(person: Person) -> str:
-    table, hazard = person.life.table, person.life.hazard
-    name = table.name or "from --table"
-    return (f"{name}, born {person.born}" if name.startswith("unisex") else name) + (
-        f"; death rates {hazard:g} times the table's" if hazard != 1 else ""
-    )
+    name, hazard = person.life.table.name or "from --table", person.life.hazard
+    if name.startswith("unisex"):  # a mix keeps nothing of its parts' names
+        name += f", born {person.born}" + f", ages {person.age_shift:+d}" * bool(person.age_shift)
+        name += f", times {person.mortality_scale:g}" * (person.mortality_scale != 1)
+    return name + (f"; death rates {hazard:g} times the table's" if hazard != 1 else "")
 
 
 def _process(process: float | Markov) -> str:
@@ -131,17 +174,21 @@ def _process(process: float | Markov) -> str:
 
 def _interest(rates: Rates, flat: Rates, curve_use: str) -> str:
     both = f"{percent(flat.nominal_rate)} a year, or {percent(flat.real_rate)} after inflation"
-    curve = f"the {'real' if rates.real else 'nominal'} curve of {rates.source}"
+    kind = "segment rates" if isinstance(rates.interest, Curve) and rates.interest.segments else "curve"
+    curve = f"the {'real' if rates.real else 'nominal'} {kind} of {rates.source}"
     return f"{curve}; {curve_use}: {both}" if rates.source else both
 
 
 def _preferences(household: Household) -> str:
-    tastes = household.preferences
-    parts = [f"risk aversion {tastes.risk_aversion:g}", f"time preference {percent(tastes.time_preference)} a year"]
+    preferences = household.preferences
+    parts = [
+        f"risk aversion {preferences.risk_aversion:g}",
+        f"time preference {percent(preferences.time_preference)} a year",
+    ]
     if len(household.people) == 2:
-        parts.append(f"{percent(tastes.jointness)} of spending enjoyed by both")
-    bequest = f"bequest weight {tastes.bequest:g} with shift {tastes.bequest_shift:g}"
-    return ", ".join([*parts, bequest if tastes.bequest else "no wish to leave a bequest"])
+        parts.append(f"{percent(preferences.jointness)} of spending enjoyed by both")
+    bequest = f"bequest weight {preferences.bequest:g} with shift {preferences.bequest_shift:g}"
+    return ", ".join([*parts, bequest if preferences.bequest else "no wish to leave a bequest"])
 
 
 def _wealth(household: Household) -> str:
@@ -161,7 +208,8 @@ def assumptions(household: Household, rates: Rates, flat: Rates, curve_use: str)
 
 def _person_record(person: Person) -> dict[str, Any]:
     life = person.life
-    return {"age": life.age, "sex": person.sex, "born": person.born, "hazard": life.hazard, "table": life.table.name}
+    own = {name: getattr(person, name) for name in ("sex", "born", "mortality_scale", "age_shift")}
+    return {"age": life.age, **own, "hazard": life.hazard, "table": life.table.name}
 
 
 def assumptions_record(args: argparse.Namespace, household: Household, rates: Rates, flat: Rates) -> dict[str, Any]:

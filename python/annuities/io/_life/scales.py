@@ -10,7 +10,7 @@ from annuities.io._labels import UNITS
 from annuities.io._life import choosing
 from annuities.io._life.facets import MEASURES
 from annuities.io._life.series import Known, Series, known_entries
-from annuities.io._life.tables import open_table_file, yearly
+from annuities.io._life.tables import TableFile, open_table_file, yearly
 from annuities.mortality._improvement import ImprovementScale
 
 #: No published scale has larger rates, and in percent nearly all would.
@@ -62,7 +62,10 @@ def read_improvement_scale(
            [0.014, 0.01 ]])
     """
     checks.choice("unit", unit, (None, *UNITS))
-    file = open_table_file(path, sheet)
+    return scale_in(open_table_file(path, sheet), sex, column, unit)
+
+
+def scale_in(file: TableFile, sex: str | None, column: str | None, unit: str | None) -> ImprovementScale:
     found = _candidates(file.name, file.narrowed(sex, column), column is not None)
     by_year = yearly(file.name, found)
     chosen = list(by_year.values()) if len(by_year) > 1 else [choosing.the_only(file.name, found)]
