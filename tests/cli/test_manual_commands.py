@@ -45,6 +45,9 @@ def run(tmp_path, monkeypatch, capsys):
     BOOK.drop(columns="date").to_csv("book.csv", index=False)
     BOOK.to_parquet("book.parquet")
     BOOK.to_excel("quotes.xlsx", index=False)
+    births = pd.Timestamp("2025-06-30") - pd.to_timedelta(BOOK["age"] * 365, "D")
+    BOOK.drop(columns=["age", "date"]).assign(birth_date=births.dt.date).to_csv("census.csv", index=False)
+    Path("scale.csv").write_text("age,improvement\n65,0.01\n66,0.01\n")
     PEOPLE.to_csv("people.csv", index=False)
     PEOPLE.to_excel("people.xlsx", index=False)
     Path("table.csv").write_text(text([["age", "q"], *([age, q(age)] for age in range(111))]))
@@ -76,7 +79,7 @@ def test_batch_values_every_row(run, line):
     output = Path(after("-o", line))
     valued = READERS[output.suffix](output)
     assert valued["policy"].tolist() == BOOK["policy"].tolist()
-    assert (valued["moneys_worth"] > 0).all()
+    assert (valued["present_value" if "--measures" in line else "moneys_worth"] > 0).all()
     assert ("annuity_equivalent_wealth" in valued) == ("--welfare" in line)
 
 
