@@ -26,7 +26,7 @@ MSVC = sysconfig.get_platform().startswith("win")
 # No -ffast-math: it would switch off subnormals for the whole host process.
 FLAGS = ["/O2"] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-Wno-unused-function", "-Wno-psabi"]
 # Code in a .pxd file is all marked inline, so the compiler decides. Its default limits leave vector loops as calls.
-FLAGS += [] if MSVC else ["-finline-limit=1000", "--param=inline-unit-growth=400", "--param=large-function-growth=400"]
+FLAGS += [] if MSVC else ["-finline-limit=1000", "--param=inline-unit-growth=400", "--param=large-function-growth=1000"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined"] if CHECKED else []
 INSTRUCTION_SETS = {
     "avx2": ["-mavx2", "-mfma"],

@@ -55,7 +55,7 @@ cdef inline void lay_nodes(Payments* payments, const double* breaks, Py_ssize_t 
     for who in range(payments.lives):
         alive[who] = survival_to(&payments.life[who], time)
         last = max(last, min(payments.life[who].table.ages - payments.life[who].position, schedule.end))
-    fill_yearly_amounts(schedule, MAX_YEARS + 1, yearly)
+    fill_yearly_amounts(schedule, schedule.first_amount, MAX_YEARS + 1, yearly)
     schedule.certain_dates = 0
     while time < last - 1e-12 and count + NODES <= payments.capacity:
         while break_count and breaks[0] <= time + 1e-12:

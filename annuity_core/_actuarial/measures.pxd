@@ -48,9 +48,9 @@ cdef struct Valuer:
     const double* breaks  # for continuous payment
     Py_ssize_t break_count
 
-cdef struct Values:  # per unit of payout, and without any refund
+cdef struct Values:  # per unit of payout
     double life  # NaN until they are known
-    double certain
+    double extra  # of a certain period. That of a refund depends on the premium, and is added last.
 
 
 cdef inline int open_valuer(Valuer* valuer, Policies policies, object window) except -1:
@@ -106,31 +106,35 @@ cdef inline double price_from(
     return value / cell(&book.premium, row) if measure == WORTH else value
 
 
+cdef inline Fault settle_price(const Book* book, const Policy* policy, Values values, Measure measure, double* out) noexcept nogil:
+    if measure >= WORTH and not cell(&book.payout, policy.row) > 0:
+        return NO_QUOTE
+    values.extra *= cell(&book.estate_weight, policy.row) if measure >= WORTH else <double>(measure != LIFE_VALUE)
+    out[0] = price_from(book, measure, policy.row, policy.schedule.period, values.life + values.extra)
+    if out[0] < INFINITY and values.life + values.extra < INFINITY:
+        return FINE
+    return NEVER_PAYS if values.life + values.extra == 0 else OVERFLOWS
+
+
 cdef inline Fault price(Valuer* valuer, const Policy* policy, Values* known, Measure measure, double* out) noexcept nogil:
     """A shortcut may have supplied what is `known`."""
     cdef const Book* book = &valuer.book
-    cdef bint refund = has(&policy.schedule, REFUND) and measure != LIFE_VALUE
-    cdef Payments* payments = payments_of(valuer, policy, False) if refund or isnan(known.life) else NULL
-    cdef double extra, premium = 0, worth = 1 - cell(&book.load, policy.row) if measure == PAYOUT else 1, slope
+    cdef Payments* payments = payments_of(valuer, policy, False)
+    cdef double premium = quoted_premium(book, policy.row), slope
+    cdef double worth = 1 - cell(&book.load, policy.row) if measure == PAYOUT else 1
     cdef Fault fault = FINE
-    if valuer.memory.failed:
+    if not payments:
         return OUT_OF_MEMORY
     if isnan(known.life):
         known[0] = Values(life_value(payments), certain_value(payments))
-    extra = 0 if measure == LIFE_VALUE else known.certain
-    if measure >= WORTH:
-        if refund:
-            premium = quoted_premium(book, policy.row)
-            extra = refund_value(payments, premium, &slope)
-            fault = ENDLESS_REFUND if isnan(extra) and refund_dates(payments, premium) < 0 else FINE
-        extra *= cell(&book.estate_weight, policy.row)
-    elif refund and known.life:
-        fault = fair_premium(payments, known.life, worth, &premium)
-        extra = premium * worth - known.life
-    if not fault and not known.life + extra < INFINITY:
-        return OVERFLOWS
-    out[0] = price_from(book, measure, policy.row, policy.schedule.period, known.life + extra)
-    return NEVER_PAYS if measure == PAYOUT and known.life + extra == 0 else fault
+    cdef Values values = known[0]
+    if has(&policy.schedule, REFUND) and measure >= WORTH and not isnan(premium):
+        values.extra = refund_value(payments, premium, &slope)
+        fault = ENDLESS_REFUND if isnan(values.extra) and refund_dates(payments, premium) < 0 else FINE
+    elif has(&policy.schedule, REFUND) and (measure == FACTOR or measure == PAYOUT) and values.life != 0:
+        fault = fair_premium(payments, values.life, worth, &premium)
+        values.extra = premium * worth - values.life
+    return fault if fault else settle_price(book, policy, values, measure, out)
 
 
 cdef inline Fault fill_payments(Payments* payments, double premium, int* count) noexcept nogil:
@@ -271,12 +275,11 @@ cdef inline Fault evaluate(
     Valuer* valuer, const Policy* policy, Values* known, Measure measure, double* out
 ) noexcept nogil:
     cdef Fault fault
-    if (measure == WORTH or measure == PRESENT_VALUE or measure >= RETURN_RATE):
-        if not cell(&valuer.book.payout, policy.row) > 0:
-            return NO_QUOTE
     if measure <= PRESENT_VALUE:
-        fault = price(valuer, policy, known, measure, out)
-    elif measure <= RETURN_RATE:
+        return price(valuer, policy, known, measure, out)
+    if measure >= RETURN_RATE and not cell(&valuer.book.payout, policy.row) > 0:
+        return NO_QUOTE
+    if measure <= RETURN_RATE:
         fault = read_payments(valuer, policy, measure, out)
     else:
         fault = read_distribution(valuer, policy, measure, out)

@@ -99,7 +99,7 @@ cdef inline void need_amounts(Payments* payments, int count) noexcept nogil:
     cdef double yearly[MAX_YEARS + 4 + SLACK]
     cdef int year = 0, date = min(schedule.lead, count + 1), end = min(count + 1, schedule.dates)
     fill(payments.amount, date, 0)
-    fill_yearly_amounts(schedule, (end - date) // schedule.frequency + 1, yearly)
+    fill_yearly_amounts(schedule, schedule.first_amount, (end - date) // schedule.frequency + 1, yearly)
     while date < end:
         fill(payments.amount + date, schedule.frequency, yearly[year])
         year, date = year + 1, date + schedule.frequency

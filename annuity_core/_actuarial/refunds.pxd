@@ -35,7 +35,7 @@ cdef inline int dates_to_return(const Schedule* schedule, double total) noexcept
     cdef double yearly[MAX_YEARS + 4 + SLACK]
     cdef int year = 0
     if not is_level(schedule):
-        fill_yearly_amounts(schedule, MAX_YEARS + 3, yearly)
+        fill_yearly_amounts(schedule, schedule.first_amount, MAX_YEARS + 3, yearly)
         while year < MAX_YEARS + 2 and total > yearly[year] * schedule.frequency:
             total, year = total - yearly[year] * schedule.frequency, year + 1
     total = ceil(total / (schedule.first_amount if is_level(schedule) else yearly[year])) + year * schedule.frequency

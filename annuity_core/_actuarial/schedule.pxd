@@ -4,7 +4,7 @@
 # Dates are evenly spaced from `first_date`. The first `lead` of them pay nothing, and are there because it matters who
 # is alive on them: at the end of a deferral, or all through it where heirs are refunded at once.
 
-from libc.math cimport INFINITY, isnan, pow
+from libc.math cimport INFINITY, exp2, log2
 
 from annuity_core._actuarial.inputs cimport Terms
 from annuity_core._actuarial.survival cimport MAX_YEARS, SAME_DATE
@@ -41,32 +41,65 @@ cdef struct Schedule:
     int step_count
     Shares due
 
+cdef struct Options:  # what the terms that seldom differ between rows come to
+    int features
+    bint advance, has_shares
+    double revaluation
+    const double* steps
+    Shares shares
+
 cdef struct TermColumns:
     int frequency
-    Column advance, deferral, term, certain, escalation, revaluation, apportioned, survivor, contingent
-    Column both, first_alone, second_alone, refund, deferral_mortality, steps
+    double period
+    Column deferral, term, certain, escalation, survivor, contingent
+    Column advance, refund, revaluation, apportioned, deferral_mortality, both, first_alone, second_alone, steps
     const double* step_table
     int step_rows, step_count
-    bint varies
+    bint varies, options_vary
+    Options options  # unless they vary
+
+
+cdef inline Options options_in(const TermColumns* terms, Py_ssize_t row) noexcept nogil:
+    cdef double refund = cell(&terms.refund, row), mortality = cell(&terms.deferral_mortality, row)
+    cdef double pattern = cell(&terms.steps, row)
+    cdef const double* steps = NULL
+    if 0 <= pattern < terms.step_rows:
+        steps = terms.step_table + <Py_ssize_t>pattern * terms.step_count
+    return Options(
+        features=CASH_REFUND * (refund == 1) | INSTALMENT_REFUND * (refund == 2) | CONTINUOUS * (terms.frequency == 0)
+        | APPORTIONED * (cell(&terms.apportioned, row) > 0)
+        | ALIVE_AT_START * (mortality > 0) | FIRST_MUST_START * (mortality == 1),
+        advance=cell(&terms.advance, row) > 0 or not terms.frequency,
+        has_shares=cell(&terms.both, row) >= 0,
+        revaluation=cell(&terms.revaluation, row),
+        steps=steps,
+        shares=Shares(cell(&terms.both, row), [cell(&terms.first_alone, row), cell(&terms.second_alone, row)]),
+    )
 
 
 cdef inline int bind_terms(TermColumns* columns, Terms terms, object window) except -1:
     if not 0 <= terms.frequency <= 365:
         raise ValueError("frequency must be 0 to 365")
-    columns.frequency, columns.step_rows = terms.frequency, 0
+    columns.frequency, columns.period = terms.frequency, 1.0 / max(terms.frequency, 1)
+    columns.step_rows = columns.step_count = 0
     if terms.step_table is not None:
         columns.step_rows, columns.step_count = terms.step_table.shape
         columns.step_table = sized(terms.step_table, columns.step_rows * columns.step_count)
-    columns.varies = (
-        bind(&columns.advance, terms.advance, window) | bind(&columns.deferral, terms.deferral, window)
-        | bind(&columns.term, terms.term, window) | bind(&columns.certain, terms.certain, window)
-        | bind(&columns.escalation, terms.escalation, window) | bind(&columns.revaluation, terms.revaluation, window)
-        | bind(&columns.apportioned, terms.apportioned, window) | bind(&columns.steps, terms.steps, window)
-        | bind(&columns.survivor, terms.survivor, window) | bind(&columns.contingent, terms.contingent, window)
+    columns.options_vary = (
+        bind(&columns.advance, terms.advance, window) | bind(&columns.refund, terms.refund, window)
+        | bind(&columns.revaluation, terms.revaluation, window) | bind(&columns.apportioned, terms.apportioned, window)
         | bind(&columns.both, terms.both, window) | bind(&columns.first_alone, terms.first_alone, window)
-        | bind(&columns.second_alone, terms.second_alone, window) | bind(&columns.refund, terms.refund, window)
+        | bind(&columns.second_alone, terms.second_alone, window) | bind(&columns.steps, terms.steps, window)
         | bind(&columns.deferral_mortality, terms.deferral_mortality, window)
     )
+    columns.varies = (
+        bind(&columns.deferral, terms.deferral, window) | bind(&columns.term, terms.term, window)
+        | bind(&columns.certain, terms.certain, window) | bind(&columns.escalation, terms.escalation, window)
+        | bind(&columns.survivor, terms.survivor, window) | bind(&columns.contingent, terms.contingent, window)
+        | columns.options_vary
+    )
+    if not columns.options_vary:
+        columns.options = options_in(columns, 0)
     return 0
 
 
@@ -97,40 +130,33 @@ cdef inline void set_dates(Schedule* schedule, double deferral, double term, dou
     schedule.certain_dates = min(dates_within(schedule, certain), schedule.dates)
 
 
-cdef inline Shares shares_due(const TermColumns* terms, Py_ssize_t row, bint couple) noexcept nogil:
-    cdef double survivor = cell(&terms.survivor, row)
-    cdef Shares due = Shares(cell(&terms.both, row), [cell(&terms.first_alone, row), cell(&terms.second_alone, row)])
-    if isnan(due.both):
-        due.both, due.alone[1] = 1, survivor
-        due.alone[0] = max(survivor, cell(&terms.contingent, row), <double>(not couple))
-    due.both, due.alone[1] = due.both if couple else due.alone[0], due.alone[1] if couple else due.alone[0]
-    return due
+cdef inline Shares shares_due(const TermColumns* terms, const Options* options, Py_ssize_t row, bint couple) noexcept nogil:
+    """A single person is a first life alone."""
+    cdef double share = options.shares.alone[0] if options.has_shares else 1
+    if not couple:
+        return Shares(share, [share, share])
+    share = cell(&terms.survivor, row)
+    return options.shares if options.has_shares else Shares(1, [max(share, cell(&terms.contingent, row)), share])
 
 
 cdef inline bint compile_schedule(
     Schedule* schedule, const TermColumns* terms, Py_ssize_t row, bint couple
 ) noexcept nogil:
     """False for terms that Python would have refused, and that would lead outside an array."""
-    cdef double deferral = cell(&terms.deferral, row), term = cell(&terms.term, row)
-    cdef double certain = cell(&terms.certain, row), steps = cell(&terms.steps, row), refund = cell(&terms.refund, row)
-    cdef double revaluation = cell(&terms.revaluation, row), mortality = cell(&terms.deferral_mortality, row)
-    schedule.growth, schedule.due = 1 + cell(&terms.escalation, row), shares_due(terms, row, couple)
-    if not (0 <= deferral <= MAX_YEARS and 0 <= term and 0 <= certain <= MAX_YEARS and steps < terms.step_rows):
+    cdef double deferral = cell(&terms.deferral, row), term = cell(&terms.term, row), certain = cell(&terms.certain, row)
+    cdef Options own
+    cdef const Options* options = &terms.options
+    if terms.options_vary:
+        own, options = options_in(terms, row), &own
+    schedule.growth, schedule.due = 1 + cell(&terms.escalation, row), shares_due(terms, options, row, couple)
+    if not (0 <= deferral <= MAX_YEARS and 0 <= term and 0 <= certain <= MAX_YEARS and 0 < schedule.growth <= 2):
         return False
-    if not (0 < schedule.growth <= 2 and revaluation > -1 and least_share(&schedule.due) >= 0):
-        return False
-    schedule.features = (
-        CERTAIN * (certain > 0) | CASH_REFUND * (refund == 1) | INSTALMENT_REFUND * (refund == 2)
-        | APPORTIONED * (cell(&terms.apportioned, row) != 0) | CONTINUOUS * (terms.frequency == 0)
-        | ALIVE_AT_START * (mortality != 0) * (deferral > 0) | FIRST_MUST_START * (mortality == 1) * (deferral > 0)
-    )
-    schedule.frequency, schedule.advance = max(terms.frequency, 1), cell(&terms.advance, row) or not terms.frequency
-    schedule.period = 1.0 / schedule.frequency
+    schedule.features, schedule.advance = options.features | CERTAIN * (certain > 0), options.advance
+    schedule.frequency, schedule.period = max(terms.frequency, 1), terms.period
     set_dates(schedule, deferral, term, certain)
-    schedule.first_amount = pow(1 + revaluation, deferral) if revaluation and deferral else 1
-    schedule.steps = terms.step_table + <Py_ssize_t>steps * terms.step_count if steps >= 0 else NULL
-    schedule.step_count = terms.step_count if steps >= 0 else 0
-    return True
+    schedule.first_amount = exp2(deferral * log2(1 + options.revaluation)) if deferral > 0 and options.revaluation else 1
+    schedule.steps, schedule.step_count = options.steps, terms.step_count
+    return least_share(&schedule.due) >= 0 and schedule.first_amount > 0
 
 
 cdef inline Schedule sampled(Schedule schedule) noexcept nogil:
@@ -166,9 +192,9 @@ cdef inline Shares certain_top_up(Shares due) noexcept nogil:
     return Shares(-min(due.both, 1.0), [-min(due.alone[0], 1.0), -min(due.alone[1], 1.0)])
 
 
-cdef inline void fill_yearly_amounts(const Schedule* schedule, int years, double* out) noexcept nogil:
+cdef inline void fill_yearly_amounts(const Schedule* schedule, double first, int years, double* out) noexcept nogil:
     """The amount of each payment, by year of payments."""
-    cdef vec amounts = splat(schedule.first_amount)
+    cdef vec amounts = splat(first)
     cdef double stride = 1
     cdef int year
     for year in range(LANES):

@@ -144,7 +144,7 @@ cdef inline Grid grid_from(const Life* life, double first_date, int frequency) n
     cdef double periods = (first - year) * frequency
     cdef int phase = min(<int>(periods - slack), frequency - 1)
     cdef double early = phase + 1 - periods
-    return Grid(year, phase, early if early >= slack else 0, max((life.table.ages - year) * frequency - phase, 0))
+    return Grid(year, phase, early * (early >= slack), max((life.table.ages - year) * frequency - phase, 0))
 
 
 cdef inline void fill_survivors(const Life* life, int year, int count, double* out) noexcept nogil:

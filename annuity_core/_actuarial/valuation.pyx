@@ -4,7 +4,7 @@ from libc.math cimport isfinite
 
 from annuity_core._actuarial.continuous cimport NODES
 from annuity_core._actuarial.discount cimport discount_at, packed_curve_size, write_curve
-from annuity_core._actuarial.fast.by_year cimport write_step_down
+from annuity_core._actuarial.fast.by_year cimport STEP_DOWN
 from annuity_core._actuarial.inputs cimport People, Policies, Terms
 from annuity_core._actuarial.measures cimport Measure, Valuer, fill_payments, open_valuer, payments_of, quoted_premium
 from annuity_core._actuarial.payments cimport Payments, need_times
@@ -31,7 +31,7 @@ MEASURES = {
     ))
 }
 
-write_step_down()
+fill(STEP_DOWN, 512, 1)
 
 
 def pack_table(q, double start_age, bint constant_force, bint closed):
@@ -111,7 +111,7 @@ def value(Policies policies, window, dict results, unsigned char[:, ::1] faults=
     cdef Valuer valuer
     if faults is not None and (faults.shape[0], faults.shape[1]) != (len(results), rows):
         raise ValueError("faults needs a row for each measure, and a column for each policy")
-    request.count, request.findings = 0, no_findings()
+    request.count = 0
     for name, out in results.items():
         request.measures[request.count], request.results[request.count] = MEASURES[name], sized(out, rows, True)
         request.faults[request.count] = &faults[request.count, 0] if faults is not None and rows else NULL
@@ -133,8 +133,7 @@ def value_one(Measure measure, Terms terms, People first, People second, rate, p
     cdef Valuer valuer
     policy.terms, policy.first, policy.second, policy.rate, policy.level = terms, first, second, rate, 0.0
     policy.payout, policy.premium, policy.load, policy.estate_weight = payout, premium, load, estate_weight
-    request.count, request.findings = 1, no_findings()
-    request.measures[0], request.results[0], request.faults[0] = measure, &result, NULL
+    request.count, request.measures[0], request.results[0], request.faults[0] = 1, measure, &result, NULL
     try:
         open_valuer(&valuer, policy, None)
         value_rows(&valuer, &request, 1, False)

@@ -1,3 +1,6 @@
+from typing import Any
+
 from annuity_core._common.records import Array, Column, Window
 
+def days_of(moments: Any, ticks_a_day: float, first: float, last: float, out: Array) -> bool: ...
 def years_and_ages(births: Column, dates: Column, window: Window, years: Array, ages: Array) -> None: ...

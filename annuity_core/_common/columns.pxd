@@ -4,6 +4,7 @@
 
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBUF_FORMAT, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from libc.math cimport NAN
 
 cdef struct Column:
@@ -31,13 +32,17 @@ cdef inline double* sized(object array, Py_ssize_t wanted, bint writable=False) 
     return data
 
 
-cdef inline int bind(Column* column, object source, object window) except -1:
-    """Returns whether the column varies by row."""
-    if type(source) is float:
-        column.values, column.number = NULL, source
-        return False
+cdef inline int bind_array(Column* column, object source, object window) except -1:
     column.values, column.number = sized(window.cut(source), window.size), NAN
     return True
+
+
+cdef inline int bind(Column* column, object source, object window) except -1:
+    """Returns whether the column varies by row."""
+    if not PyFloat_Check(source):
+        return bind_array(column, source, window)
+    column.values, column.number = NULL, PyFloat_AS_DOUBLE(source)
+    return False
 
 
 cdef inline double cell(const Column* column, Py_ssize_t row) noexcept nogil:

@@ -33,10 +33,12 @@
 typedef double vec;
 typedef uint64_t vec_bits;
 #define LANE_OP static inline
+#define SPECIALISED
 #else
 typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef uint64_t vec_bits __attribute__((vector_size(8 * LANES)));
 #define LANE_OP static inline __attribute__((always_inline))
+#define SPECIALISED __attribute__((always_inline))
 #endif
 
 static const double LANE_NUMBERS[8] = {0, 1, 2, 3, 4, 5, 6, 7};
@@ -47,6 +49,14 @@ LANE_OP vec lane_numbers(void) { return load(LANE_NUMBERS); }
 LANE_OP double first_lane(vec x) { double first; memcpy(&first, &x, sizeof first); return first; }
 LANE_OP vec_bits to_bits(vec x) { vec_bits bits; memcpy(&bits, &x, sizeof x); return bits; }
 LANE_OP vec from_bits(vec_bits bits) { vec x; memcpy(&x, &bits, sizeof x); return x; }
+
+LANE_OP void prefetch(const double *from) {
+#if defined(__GNUC__)
+    __builtin_prefetch(from);
+#else
+    (void)from;
+#endif
+}
 
 LANE_OP void store(double *to, vec x) {
 #if LANES == 1
@@ -122,6 +132,17 @@ LANE_OP int all_less(vec a, vec b) {
     return all;
 #else
     return a < b;
+#endif
+}
+
+/* The first of four values that equals x, or 4. It takes no branch, as none could be foreseen. */
+LANE_OP int place_among_four(const double *values, double x) {
+#if defined(USE_AVX512) || defined(USE_AVX2)
+    return __builtin_ctz(16 | _mm256_movemask_pd(_mm256_cmp_pd(_mm256_loadu_pd(values), _mm256_set1_pd(x), _CMP_EQ_OQ)));
+#else
+    int after = values[0] != x, place = after;
+    for (int i = 1; i < 4; i++) place += after &= values[i] != x;
+    return place;
 #endif
 }
 

@@ -3,9 +3,12 @@
 
 cdef extern from "annuity_core/_simd/lanes.h" nogil:
     ctypedef double vec
+    # As a return type, it has a function written out at each call, where its constant arguments shape the loops.
+    ctypedef void Specialised "SPECIALISED void"
     enum: LANES
     vec load(const double* source)
     void load_pairs(const double* values, const int* indexes, vec* low, vec* high)
+    void prefetch(const double* source)
     void store(double* target, vec x)
     void store_whole(int* target, vec x)
     vec splat(double x)
@@ -13,6 +16,7 @@ cdef extern from "annuity_core/_simd/lanes.h" nogil:
     double first_lane(vec x)
     double sum_lanes(vec x)
     vec if_less(vec a, vec b, vec then, vec otherwise)
+    int place_among_four(const double* values, double x)
     bint all_less(vec a, vec b)
     vec at_most(vec x, vec limit)
     vec at_least(vec x, vec limit)

@@ -9,7 +9,7 @@ from libc.math cimport NAN, fabs, pow
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from annuity_core._actuarial.fast.by_year cimport ROW
+from annuity_core._actuarial.fast.year_sums cimport ROW
 from annuity_core._actuarial.measures cimport PRESENT_VALUE, Measure
 from annuity_core._actuarial.payments cimport Payments, need_discounts, need_paid
 from annuity_core._actuarial.policies cimport Book, LifeColumns, Policy

@@ -9,24 +9,30 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from annuities._base import checks
 from annuities._base.checks import Array
 from annuities._frames import dates, numerals
 from annuities._frames.errors import excerpt, listed
+from annuities.books._columns import Room, extremes
 from annuities.books._fields import Field, divisor, key
 from annuities.books._problems import Problems, failures, grouped
 from annuities.contracts._indexation import Indexed
+from annuity_core._common.calendar import days_of
+from annuity_core._common.lookups import by_text
 
 EPOCH = dt.date(1970, 1, 1)
 _FIRST_DAY, _LAST_DAY = (dt.date(1600, 1, 1) - EPOCH).days, (dt.date(2400, 1, 1) - EPOCH).days
 _TICKS_A_DAY = {unit: 86_400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
-_BLANK_IF = np.array([0, np.nan])
+_BLANK = np.array([np.nan])
+_FEW_ROWS = 100
 _PLAIN_NUMBERS = {".": re.compile(r"[-+\d.eE ]*", re.ASCII), ",": re.compile(r"[-+\d,eE ]*", re.ASCII)}
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # from the full-width forms of East Asian keyboards
 _PLAIN_INTEGERS = re.compile(r"[-+\d ]*", re.ASCII)
@@ -142,33 +148,48 @@ def add_bad_cells(name: str, codes: Any, reasons: Mapping[int, str], problems: P
         problems.add(rows, name, reasons[codes[rows[0]]])
 
 
-def _days(moments: Any) -> Array | None:
-    """Since 1970, or None if any is outside the years that a date may have."""
-    unit, count = np.datetime_data(moments.dtype)
-    days: Array = (moments.view(np.int64) // (_TICKS_A_DAY[unit] // count)).astype(np.float64)
-    missing = np.isnat(moments)
-    if missing.any():
-        days += _BLANK_IF.take(missing.view(np.uint8))
-    return None if np.fmin.reduce(days, initial=0) < _FIRST_DAY or np.fmax.reduce(days, initial=0) > _LAST_DAY else days
+def _short_words(read: Callable[[object], float], column: pd.Series, room: Room) -> Array | None:
+    """Straight from Arrow's memory. None if a cell is long or bad."""
+    strings, values, done = pa.array(column.array), room.column(), 0
+    if not (pa.types.is_string(strings.type) or pa.types.is_large_string(strings.type)):
+        return None
+    strings = strings.cast(pa.large_string())
+    for piece in getattr(strings, "chunks", [strings]):
+        valid, offsets, text = (each and np.frombuffer(each, np.uint8) for each in piece.buffers())
+        out, done = values[done : done + len(piece)], done + len(piece)
+
+        def value_in(row: int, piece: Any = piece) -> float:
+            return read(piece[row].as_py())
+
+        try:
+            if not (
+                isinstance(text, np.ndarray)
+                and by_text(offsets.view(np.int64), text, valid, piece.offset, value_in, out)
+            ):
+                return None
+        except ValueError:
+            return None
+    return values
 
 
-def _stored(field: Field, column: pd.Series) -> Array | None:
-    """The floats of a column whose type already says what they are; otherwise None. They may be the frame's own."""
+def _stored(name: str, field: Field, column: pd.Series, spelling: Spelling, room: Room) -> Array | None:
+    """The floats of a column whose type allows a quick way; otherwise None. They may be the frame's own."""
     dtype = column.dtype
+    if field.kind == "word" and room.size > _FEW_ROWS and isinstance(column.array, pd.arrays.ArrowExtensionArray):
+        return _short_words(partial(read_cell, name, field, spelling=spelling), column, room)
+    is_numeric = field.kind == "number" and dtype.kind in "fiu"
     if not isinstance(dtype, np.dtype):
-        is_numeric = field.kind == "number" and dtype.kind in "fiu"
         return column.to_numpy(np.float64, na_value=np.nan) if is_numeric else None
     if field.kind == "date" and dtype.kind == "M":
-        return _days(column.values)
+        moments, days = np.ascontiguousarray(column.values).view(np.int64), room.column()
+        return days if days_of(moments, _TICKS_A_DAY[np.datetime_data(dtype)[0]], _FIRST_DAY, _LAST_DAY, days) else None
     is_flag = dtype.kind == "b" and field.words.get("true") == 1
-    return (
-        np.asarray(column.values, np.float64) if is_flag or (field.kind == "number" and dtype.kind in "fiu") else None
-    )
+    return np.ascontiguousarray(column.values, np.float64) if is_numeric or is_flag else None
 
 
-def _parsed(name: str, field: Field, column: pd.Series, spelling: Spelling, problems: Problems) -> Array:
+def _parsed(name: str, field: Field, column: pd.Series, spelling: Spelling, room: Room, problems: Problems) -> Array:
     unit = divisor(name, column.name)
-    if unit == 1 and (stored := _stored(field, column)) is not None:
+    if unit == 1 and (stored := _stored(name, field, column, spelling, room)) is not None:
         return stored
     codes, cells = distinct(column)
     values = _plain_numbers(cells, spelling.decimal) if field.kind == "number" and unit == 1 else None
@@ -180,14 +201,13 @@ def _parsed(name: str, field: Field, column: pd.Series, spelling: Spelling, prob
             except ValueError as error:
                 reasons[code] = str(error)
         add_bad_cells(name, codes, reasons, problems)
-    by_row: Array = np.concatenate([values, _BLANK_IF[1:]]).take(codes)
+    by_row: Array = np.concatenate([values, _BLANK]).take(codes)
     return by_row
 
 
 def _passes(check: Callable[[Any], object], values: Array, whole: bool) -> bool:
-    extremes = [values.item()] if values.size == 1 else [float(each.reduce(values)) for each in (np.fmin, np.fmax)]
     try:
-        for extreme in extremes:
+        for extreme in extremes(values):
             if not math.isnan(extreme):
                 check(extreme)
     except ValueError:
@@ -195,9 +215,11 @@ def _passes(check: Callable[[Any], object], values: Array, whole: bool) -> bool:
     return not (whole and values.size > 1 and (np.floor(values) < values).any())
 
 
-def read_column(name: str, field: Field, column: pd.Series, spelling: Spelling, problems: Problems) -> Array:
+def read_column(
+    name: str, field: Field, column: pd.Series, spelling: Spelling, room: Room, problems: Problems
+) -> Array:
     """A column's floats, not to be changed. Blank cells are NaN, and so are bad ones, which are added to `problems`."""
-    values = _parsed(name, field, column, spelling, problems)
+    values = _parsed(name, field, column, spelling, room, problems)
     if field.check is None or not values.size or _passes(field.check, values, field.whole):
         return values
     reasons, values = dict(failures(field.check, np.unique(values[~np.isnan(values)]))), values.copy()

@@ -10,9 +10,24 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from annuities._base.checks import Array
+
+_COLUMNS_AT_ONCE = 16
+
 Column: TypeAlias = Any
 #: Each field's column.
 Terms: TypeAlias = dict[str, Column]
+
+
+class Room:
+    """Memory for the columns of one chunk. One large block is far cheaper for the system to map than many small."""
+
+    def __init__(self, size: int) -> None:
+        self.size, self._rows = size, iter(np.empty((_COLUMNS_AT_ONCE, size)))
+
+    def column(self) -> Array:
+        row = next(self._rows, None)
+        return np.empty(self.size) if row is None else row
 
 
 def is_blank(column: Column) -> bool:
@@ -20,11 +35,15 @@ def is_blank(column: Column) -> bool:
     return isinstance(column, float) and math.isnan(column)
 
 
+def any_of(condition: Any) -> bool:
+    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+
+
 def at(column: Column, rows: Any) -> Any:
     """Its value in one row, or its column for an array of rows."""
     if not isinstance(column, np.ndarray):
         return column
-    return column[rows] if isinstance(rows, np.ndarray) else column[rows].item()
+    return column[rows] if isinstance(rows, np.ndarray) else column.item(rows)
 
 
 def where(condition: Any, chosen: Column, otherwise: Column) -> Column:
@@ -35,6 +54,17 @@ def where(condition: Any, chosen: Column, otherwise: Column) -> Column:
 
 def first_given(chosen: Column, *others: Column) -> Column:
     for other in others:
-        if not is_blank(other) and (blank := np.isnan(chosen)).any():
-            chosen = where(blank, other, chosen)
+        if is_blank(chosen):
+            chosen = other
+        elif isinstance(chosen, np.ndarray) and not is_blank(other) and (blank := np.isnan(chosen)).any():
+            chosen = np.where(blank, other, chosen)
     return chosen
+
+
+def extremes(column: Column) -> tuple[float, float]:
+    """The least and the greatest of a column with some rows, or NaN if all are blank."""
+    if not isinstance(column, np.ndarray):
+        return column, column
+    if math.isnan(least := float(column.min())):
+        return float(np.fmin.reduce(column)), float(np.fmax.reduce(column))
+    return least, float(column.max())

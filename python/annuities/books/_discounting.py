@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from annuities.books._cells import EPOCH
-from annuities.books._columns import Column, Terms, at, first_given, is_blank, where
+from annuities.books._columns import Column, Terms, any_of, at, first_given, is_blank, where
 from annuities.books._fields import BOOK_INDEXATIONS
 from annuities.books._problems import Problems, Rows, grouped
 from annuities.contracts._indexation import NAMED, Indexed
@@ -54,7 +54,7 @@ class Rates:
         problems: Problems,
     ) -> Rates:
         """`make(row)` gives the curve and day of all the `wanted` rows that agree with it in `keys`."""
-        if not np.any(wanted):
+        if not any_of(wanted):
             return self
         size, curves = problems.bad.size, list(self.curves)
         is_uniform = not any(isinstance(each, np.ndarray) for each in (wanted, *keys))
@@ -163,7 +163,7 @@ def matching(terms: Terms, nominal: Rates, real: Rates, problems: Problems) -> R
     kind, inflation, spread = terms["indexation"], terms["inflation"], terms["spread"]
     is_nominal, is_variable = kind == NOMINAL, kind == VARIABLE
     problems.refuse(is_nominal & ~nominal.known, "rate", "rate is missing: give it, or real_rate and inflation")
-    if np.any(is_indexed := (kind != NOMINAL) & (kind != VARIABLE)):
+    if any_of(is_indexed := (kind != NOMINAL) & (kind != VARIABLE)):
         advice = "a real annuity needs real_rate, or rate and inflation"
         problems.refuse(is_indexed & ~real.known, "real_rate", f"real_rate is missing: {advice}")
         in_full = (first_given(terms["index_share"], 1.0) == 1) & np.isnan(terms["index_cap"])
@@ -172,7 +172,7 @@ def matching(terms: Terms, nominal: Rates, real: Rates, problems: Problems) -> R
         lag = (1 + inflation) / (1 + yearly_rises(terms, problems))
         real = real.compounded(is_indexed & (first_given(lag, 1.0) != 1), lag, problems)
     rates = _either(is_nominal, nominal, _either(is_variable, Rates([], flat=terms["air"]), real))
-    if np.any(spread):
+    if any_of(spread):
         spread = where(is_variable, 0.0, spread)
         rates = rates.changed(spread != 0, spread, Curve.with_spread, "spread", problems)
         rates = replace(rates, flat=rates.flat + spread)

@@ -3,37 +3,37 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+import struct
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from annuities._base import checks
 from annuities._base.batch import Window
-from annuities._base.checks import Array
 from annuities._frames.errors import listed
-from annuities.books._columns import Column, Terms, at, first_given, is_blank
-from annuities.books._problems import Problems, Rows, failures, grouped
+from annuities.books._columns import Column, Room, Terms, any_of, at, extremes, first_given, is_blank
+from annuities.books._problems import Problems, failures, grouped
 from annuities.mortality._improvement import GenerationalTable
 from annuities.mortality._ssa import SEXES, ssa_cohort
 from annuities.mortality._table import LifeTable
 from annuity_core._common.calendar import years_and_ages
+from annuity_core._common.lookups import by_numbers
 
 Table: TypeAlias = LifeTable | GenerationalTable
 #: One table for all; tables by sex or by the name in a `table` column; or a function of sex and year of birth.
 Tables: TypeAlias = Table | Mapping[str, Table] | Callable[[str, int], LifeTable]
 
 _SIGNS_OF_LIFE = ("age", "born", "birth_date", "sex", "table")
-_MOST_COUNTED = 1 << 20
+_as_bits = struct.Struct("6d").pack
 _ssa_cohort = lru_cache(maxsize=None)(ssa_cohort)  # there are under 400, and they cannot change
 
 
 @dataclass(frozen=True)
 class People:
-    """One life for each row. `table` holds places in the book's list of tables, and -1 where there is nobody."""
+    """One life for each row. `table` holds places in the book's list of tables, and is negative where there is nobody."""
 
     table: Column
     age: Column
@@ -45,23 +45,23 @@ def depends_on_birth(tables: Tables) -> bool:
     return not all(isinstance(table, LifeTable) for table in listed_tables)
 
 
-def _years_and_ages(births: Column, dates: Column) -> tuple[Column, Column]:
-    shape = np.shape(births) or np.shape(dates)
-    years, ages = np.empty(shape or 1), np.empty(shape or 1)
+def _years_and_ages(births: Column, dates: Column, room: Room) -> tuple[Column, Column]:
+    shape = (room.size,) if isinstance(births, np.ndarray) or isinstance(dates, np.ndarray) else ()
+    years, ages = (room.column(), room.column()) if shape else (np.empty(1), np.empty(1))
     years_and_ages(births, dates, Window(shape, slice(0, years.size)), years, ages)
     return (years, ages) if shape else (float(years[0]), float(ages[0]))
 
 
-def calendar_years(days: Column) -> Column:
-    return days if is_blank(days) else _years_and_ages(days, math.nan)[0]
+def calendar_years(days: Column, room: Room) -> Column:
+    return days if is_blank(days) else _years_and_ages(days, math.nan, room)[0]
 
 
-def _ages_and_births(terms: Terms, prefix: str, present: Any, problems: Problems) -> tuple[Column, Column]:
+def _ages_and_births(terms: Terms, prefix: str, present: Any, room: Room, problems: Problems) -> tuple[Column, Column]:
     """Either follows from the other and the year. NaN is a year of birth that nothing gives."""
     given, birth_date, born = (terms[prefix + name] for name in ("age", "birth_date", "born"))
     implied = math.nan if is_blank(born) else terms["year"] - born
     if not is_blank(birth_date):
-        dated_born, exact = _years_and_ages(birth_date, terms["date"])
+        dated_born, exact = _years_and_ages(birth_date, terms["date"], room)
         implied = exact if is_blank(implied) else np.where(np.isnan(birth_date), implied, exact)
         born = first_given(dated_born, born)
     age = first_given(given, implied)
@@ -74,12 +74,12 @@ def _ages_and_births(terms: Terms, prefix: str, present: Any, problems: Problems
     return age, first_given(born, terms["year"] - np.floor(age))
 
 
-def _table(tables: Tables, prefix: str, name: float, sex: float, born: float) -> LifeTable:
+def _table(tables: Tables, name: float, sex: float, born: float) -> LifeTable:
     """Raises ValueError with the field at fault, if it is known, as its second argument."""
     if isinstance(tables, Mapping) and not math.isnan(name):
         tables = list(tables.values())[int(name)]
     if math.isnan(sex) and not isinstance(tables, Table):
-        raise ValueError(f"{prefix}sex is missing, but the life table depends on it", "sex")
+        raise ValueError("{prefix}sex is missing, but the life table depends on it", "sex")
     if isinstance(tables, Mapping):
         if SEXES[int(sex)] not in tables:
             raise ValueError(f"there is no table for {SEXES[int(sex)]!r}, only for {listed(tables)}", "sex")
@@ -87,7 +87,7 @@ def _table(tables: Tables, prefix: str, name: float, sex: float, born: float) ->
     if isinstance(tables, LifeTable):
         return tables
     if math.isnan(born):
-        raise ValueError(f"the year of birth is unknown: give {prefix}born, year or date", "born")
+        raise ValueError("the year of birth is unknown: give {prefix}born, year or date", "born")
     if isinstance(tables, GenerationalTable):
         return tables.cohort(int(born))
     table = (_ssa_cohort if tables is ssa_cohort else tables)(SEXES[int(sex)], int(born))
@@ -95,46 +95,16 @@ def _table(tables: Tables, prefix: str, name: float, sex: float, born: float) ->
     return table
 
 
-def _levels(key: Array, is_whole: bool) -> tuple[Any, list[float]]:
-    """A number for each row, and the value that each number stands for. Arithmetic is far quicker than hashing."""
-    if is_whole and (low := float(np.fmin.reduce(key))) + 1000 > (high := float(np.fmax.reduce(key))):
-        return np.fmax(key - (low - 1), 0), [math.nan, *range(int(low), int(high) + 1)]
-    numbers, values = pd.factorize(key, use_na_sentinel=False)
-    return numbers, values.tolist()
-
-
-def _kinds(keys: list[Column], whole: int) -> tuple[Rows, dict[int, list[float]]]:
-    """A number for each row, and the keys that each stands for. The first `whole` keys are whole numbers or NaN."""
-    levels = [
-        _levels(key, place < whole) if isinstance(key, np.ndarray) else (0, [key]) for place, key in enumerate(keys)
-    ]
-    varying = [(numbers, len(values)) for numbers, values in levels if isinstance(numbers, np.ndarray)]
-    codes = reduce(lambda code, key: code * key[1] + key[0], varying[1:], varying[0][0] if varying else 0)
-    kinds = np.asarray(codes, np.intp)
-    if math.prod(size for _, size in varying) <= _MOST_COUNTED:
-        found = {code: code for code in np.flatnonzero(np.bincount(kinds.ravel())).tolist()}
-    else:
-        kinds, distinct = pd.factorize(kinds)
-        found = dict(enumerate(distinct.tolist()))
-
-    def keys_of(code: int) -> Iterator[float]:
-        for _, values in reversed(levels):
-            code, number = divmod(code, len(values))
-            yield values[number]
-
-    return kinds, {kind: [*keys_of(code)][::-1] for kind, code in found.items()}
-
-
 def _check_ages(people: People, tables: list[LifeTable], prefix: str, problems: Problems) -> None:
-    youngest, oldest = (extreme.reduce(people.age, axis=None) for extreme in (np.fmin, np.fmax))
+    youngest, oldest = extremes(people.age)
     if all(table.start_age <= youngest and oldest < table._age_limit for table in tables):
         return
     numbers, ages = (np.broadcast_to(column, problems.bad.shape) for column in (people.table, people.age))
     first, limit = (
         np.array([*(getattr(each, name) for each in tables), np.nan]) for name in ("start_age", "_age_limit")
     )
-    outside = (ages < first[numbers.astype(np.intp)]) | (ages >= limit[numbers.astype(np.intp)])
-    for rows in grouped(np.flatnonzero(outside), numbers):
+    places = np.maximum(numbers, -1).astype(np.intp)
+    for rows in grouped(np.flatnonzero(((ages < first[places]) | (ages >= limit[places])) & ~problems.bad), numbers):
         for age, reason in failures(tables[int(numbers[rows[0]])]._checked_age, np.unique(ages[rows])):
             problems.add(rows[ages[rows] == age], f"{prefix}age", prefix + reason)
 
@@ -142,42 +112,51 @@ def _check_ages(people: People, tables: list[LifeTable], prefix: str, problems: 
 class Census:
     """Finds the people of a chunk, and keeps one list of their `tables`."""
 
-    def __init__(self, source: Tables) -> None:
+    def __init__(self, source: Tables, room: Room) -> None:
         self.tables: list[LifeTable] = []
-        self._source, self._places = source, dict[str, int]()
+        self._source, self._room = source, room
+        # By the bits of a row's keys, among which NaN is usual: a place in `tables`, or the reason why there is none.
+        self._places: dict[bytes, int] = {}
+        self._reasons: list[ValueError] = []
 
-    def _place(self, prefix: str, name: float, sex: float, born: float, shift: float, scale: float) -> int:
-        if (key := f"{name:g} {sex:g} {born:g} {shift:g} {scale!r}") not in self._places:
-            table = _table(self._source, prefix, name, sex, born)
-            table = table.shifted(int(shift)) if shift else table
-            self.tables.append(table if scale == 1 else table.scaled(scale))
-            self._places[key] = len(self.tables) - 1
-        return self._places[key]
+    def _place(self, keys: list[Column], row: int) -> int:
+        """Negative places count the reasons, from -2."""
+        is_present, name, sex, born, shift, scale = own = [at(key, row) for key in keys]
+        if (bits := _as_bits(*own)) not in self._places:
+            try:
+                table = _table(self._source, name, sex, born)
+                table = table.shifted(int(shift)) if shift else table
+                self.tables.append(table if scale == 1 else table.scaled(scale))
+                self._places[bits] = len(self.tables) - 1 if is_present else -1
+            except ValueError as error:
+                self._reasons.append(error)
+                self._places[bits] = -1 - len(self._reasons)
+        return self._places[bits]
 
     def find(self, terms: Terms, prefix: str, problems: Problems) -> People:
         """The buyers, or with the `prefix` "spouse_", their spouses."""
         signs = [terms[prefix + sign] for sign in _SIGNS_OF_LIFE if prefix and not is_blank(terms[prefix + sign])]
-        present = ~reduce(np.logical_and, map(np.isnan, signs)) if signs else np.bool_(not prefix)
-        if not (present.any() and problems.bad.size):
+        present = ~reduce(np.logical_and, map(np.isnan, signs)) if signs else not prefix
+        if not (any_of(present) and self._room.size):
             return People(-1.0, math.nan, 1.0)
-        age, born = _ages_and_births(terms, prefix, present, problems)
-        present = present & ~problems.bad if problems.bad.any() else present
+        age, born = _ages_and_births(terms, prefix, present, self._room, problems)
         keys = [
-            float(present.all()) if present.all() or not present.any() else present.astype(np.float64),
+            present * 1.0 if isinstance(self._source, LifeTable) else 1.0,  # otherwise the absent lack a sex or a birth
             terms[f"{prefix}table"] if isinstance(self._source, Mapping) else math.nan,
             math.nan if isinstance(self._source, Table) else terms[f"{prefix}sex"],
             born if depends_on_birth(self._source) else math.nan,
             terms[f"{prefix}age_shift"],
             terms[f"{prefix}mortality_scale"],
         ]
-        kinds, keys_by_kind = _kinds([at(key, 0) for key in keys] if problems.bad.size == 1 else keys, whole=5)
-        places = np.full(max(keys_by_kind) + 1, -1.0)
-        for kind, (is_present, *key) in keys_by_kind.items():
-            try:
-                places[kind] = self._place(prefix, *key) if is_present else -1
-            except ValueError as error:
-                rows = np.flatnonzero(np.broadcast_to(kinds == kind, problems.bad.shape))
-                problems.add(rows, "".join(prefix + field for field in error.args[1:]), error.args[0])
-        people = People(places.take(kinds) if kinds.ndim else float(places[kinds]), age, terms[f"{prefix}hazard"])
+        if columns := [key for key in keys if isinstance(key, np.ndarray)]:
+            by_numbers(columns, partial(self._place, keys), places := self._room.column())
+        else:
+            places = self._place(keys, 0) * 1.0
+        if self._reasons and any_of(lacking := present & (places < -1)):
+            every_place = np.broadcast_to(places, self._room.size)
+            for rows in grouped(np.flatnonzero(lacking & ~problems.bad), every_place):
+                reason, *field = self._reasons[-2 - int(every_place[rows[0]])].args
+                problems.add(rows, "".join(prefix + name for name in field), reason.replace("{prefix}", prefix))
+        people = People(places, age, terms[f"{prefix}hazard"])
         _check_ages(people, self.tables, prefix, problems)
         return people

@@ -8,6 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from annuities.books._columns import any_of
+
 #: Positions of rows, counted from 0.
 Rows: TypeAlias = "np.ndarray[Any, np.dtype[np.intp]]"
 
@@ -56,7 +58,7 @@ class Problems:
 
     def refuse(self, wrong: Any, field: str, problem: str) -> None:
         """Add the rows that are `wrong`, unless they are bad already and it may be a mere consequence."""
-        if wrong.any() if isinstance(wrong, np.ndarray) else wrong:
+        if any_of(wrong):
             self.add(np.flatnonzero(wrong & ~self.bad), field, problem)
 
     def in_row_order(self) -> list[tuple[int, object, str]]:

@@ -19,7 +19,7 @@ from annuities.books import _fields as fields
 from annuities.books import _welfare as welfare
 from annuities.books._assumptions import Assumptions
 from annuities.books._cells import distinct, read_column, texts
-from annuities.books._columns import Terms, first_given, is_blank
+from annuities.books._columns import Room, Terms, first_given, is_blank
 from annuities.books._lists import LISTED, read_lists
 from annuities.books._measures import KERNEL_MEASURES, NEED_PAYOUT, measure_rows
 from annuities.books._people import Census, Table, calendar_years, depends_on_birth
@@ -38,6 +38,8 @@ NEVER_PAID = (
     "in some rows nobody lives to a payment, as the contract starts after the table ends: they are worth 0, and their "
     "fair payouts and other ratios to that value are left blank"
 )
+#: One rate for all and a rate for each row take different routes, which round differently.
+_SET_THE_RATE = {"rate", "real_rate", "inflation", "spread", "air", "indexation", *discounting.INDEX_FIELDS}
 _SHOWS_A_YEAR = {"year", "date", "born", "birth_date"}
 
 
@@ -188,14 +190,16 @@ class Valuer:
         """Unless a comma has been shown to be the decimal mark."""
         self.spelling = replace(self.spelling, decimal=self.spelling.decimal or ".")
 
-    def _own_terms(self, inputs: Inputs, lists: dict[str, Any], problems: Problems) -> Terms:
+    def _own_terms(self, inputs: Inputs, lists: dict[str, Any], room: Room, problems: Problems) -> Terms:
         """What the rows themselves say."""
         own: Terms = {}
         for name, column in inputs.columns.items():
             if name in LISTED:
                 own[name] = read_lists(name, column, self.spelling, lists[name], problems)
             else:
-                own[name] = read_column(name, self._fields[name], column, self.spelling, problems)
+                own[name] = read_column(name, self._fields[name], column, self.spelling, room, problems)
+            if inputs.size == 1 and name not in _SET_THE_RATE:  # the rest is far quicker on plain floats
+                own[name] = own[name].item()
         if "indexation" in own and inputs.columns["indexation"].dtype == object:
             codes, cells = distinct(inputs.columns["indexation"])
             for name, part in (
@@ -205,14 +209,14 @@ class Valuer:
                 own[name] = first_given(np.array(parts, np.float64)[codes], own.get(name, np.nan))
         return own
 
-    def _terms(self, inputs: Inputs, lists: dict[str, Any], problems: Problems) -> Terms:
-        own = self._own_terms(inputs, lists, problems)
+    def _terms(self, inputs: Inputs, lists: dict[str, Any], room: Room, problems: Problems) -> Terms:
+        own = self._own_terms(inputs, lists, room, problems)
         terms = self._defaults | {name: first_given(values, self._defaults[name]) for name, values in own.items()}
         terms["year"] = first_given(
             own.get("year", np.nan),
-            calendar_years(own.get("date", np.nan)),
+            calendar_years(own.get("date", np.nan), room),
             terms["year"],
-            calendar_years(self._defaults["date"]),
+            calendar_years(self._defaults["date"], room),
         )
         if is_blank(self._defaults["premium"]):
             problems.refuse(np.isnan(terms["premium"]), "premium", "premium is blank: fill it in, or give a default")
@@ -227,8 +231,9 @@ class Valuer:
         problems, given = Problems(inputs.size, self._labels), self.assumptions
         for row, reason in (misshapen or {}).items():
             problems.add(np.array([row]), "", reason)
-        lists, census = {name: list(each) for name, each in self._lists.items()}, Census(self._tables)
-        terms = self._terms(inputs, lists, problems)
+        lists, room = {name: list(each) for name, each in self._lists.items()}, Room(inputs.size)
+        census = Census(self._tables, room)
+        terms = self._terms(inputs, lists, room, problems)
         people = census.find(terms, "", problems), census.find(terms, "spouse_", problems)
         own_economies = bool(self._welfare) and given.economy is None
         nominal, real = discounting.nominal_and_real(terms, given.curves, own_economies, problems)
