@@ -292,3 +292,11 @@ def test_the_manual_shows_the_real_report(run, page):
 @pytest.mark.parametrize("command", ["value", "compare"])
 def test_help(run, command):
     assert "--risk-aversion" in run(f"{command} --help")
+
+
+def test_no_share_of_inflation_has_the_welfare_of_a_nominal_contract_on_a_curve(run):
+    command = f"{MAN} --segment-rates 0.01 0.04 0.07 --inflation 0.025 --json"
+    curve = an.Curve.from_segments([0.01, 0.04, 0.07])
+    flat = an.irr(an.Annuity(), HIM, an.fair_payout(an.Annuity(), HIM, curve))
+    gain = an.annuity_equivalent_wealth(an.Annuity(), HIM, an.Economy((1 + flat) / 1.025 - 1, 0.025), TASTES)
+    assert_close(run(f"{command} --indexation indexed --index-share 0"), annuity_equivalent_wealth=gain)

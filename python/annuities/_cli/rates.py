@@ -128,24 +128,31 @@ class Rates:
 
     def matching(self, contract: Annuity) -> float | Curve:
         """What discounts this contract's payments: the nominal rate net of their rise at mean inflation."""
-        terms, inflation = resolved(contract.indexation), mean(self.inflation)
-        if isinstance(terms, Variable):
-            return terms.air
+        if isinstance(contract.indexation, Variable):
+            return contract.indexation.air
         if contract.indexation == "nominal":
             return self.nominal_rate
-        lag = (1 + inflation) / (1 + terms._rise(inflation))
+        lag = self._lag(contract)
         return self.real_rate if lag == 1 else _compounded(self.real_rate, lag)
+
+    def _lag(self, contract: Annuity) -> float:
+        """The factor by which prices outgrow an indexed contract's payments in a year; 1 for any other."""
+        terms, inflation = resolved(contract.indexation), mean(self.inflation)
+        if isinstance(terms, Variable) or contract.indexation == "nominal":
+            return 1.0
+        return float((1 + inflation) / (1 + terms._rise(inflation)))
 
     def flattened(self, contract: Annuity, lives: Life | Couple) -> Rates:
         """Welfare needs one rate: in a curve's place, that which gives the contract the same price."""
-        real = contract.indexation != "nominal"
-        curve, plain = self.real_rate if real else self.nominal_rate, contract.replace(refund=None)
+        curve = self.real_rate if isinstance(contract.indexation, Variable) else self.matching(contract)
+        plain, lag = contract.replace(refund=None), self._lag(contract)
         if not isinstance(curve, Curve):
             return self
         flat = curve.zero_rate(_LONG_MATURITY)
         with suppress(NoAnswerError):  # any rate gives the same price to what pays only today, or never
             flat = irr(plain, lives, fair_payout(plain, lives, curve))
-        return replace(self, interest=flat, real=real)
+        interest = flat if lag == 1 else _compounded(flat, 1 / lag)
+        return replace(self, interest=interest, real=contract.indexation != "nominal")
 
     def economy(self) -> Economy:
         return Economy(self.real_rate, self.inflation, self.equity, self.one_chain)

@@ -158,6 +158,11 @@ def yearly_rises(terms: Terms, problems: Problems) -> Column:
     return at(rises, 0) if rises.size == 1 else rises
 
 
+def index_lag(terms: Terms, problems: Problems) -> Column:
+    """The factor by which prices outgrow each indexed row's payments in a year; 1 where inflation is missing."""
+    return first_given((1 + terms["inflation"]) / (1 + yearly_rises(terms, problems)), 1.0)
+
+
 def matching(terms: Terms, nominal: Rates, real: Rates, problems: Problems) -> Rates:
     """The rates at which each row's contract is valued: those net of what its indexation adds."""
     kind, inflation, spread = terms["indexation"], terms["inflation"], terms["spread"]
@@ -169,8 +174,8 @@ def matching(terms: Terms, nominal: Rates, real: Rates, problems: Problems) -> R
         in_full = (first_given(terms["index_share"], 1.0) == 1) & np.isnan(terms["index_cap"])
         in_part = (kind == INDEXED) & ~(in_full & ~np.greater(terms["index_floor"], 0))
         problems.refuse(in_part & np.isnan(inflation), "inflation", "inflation is missing, but the rises depend on it")
-        lag = (1 + inflation) / (1 + yearly_rises(terms, problems))
-        real = real.compounded(is_indexed & (first_given(lag, 1.0) != 1), lag, problems)
+        lag = index_lag(terms, problems)
+        real = real.compounded(is_indexed & (lag != 1), lag, problems)
     rates = _either(is_nominal, nominal, _either(is_variable, Rates([], flat=terms["air"]), real))
     if any_of(spread):
         spread = where(is_variable, 0.0, spread)

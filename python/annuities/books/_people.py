@@ -69,6 +69,7 @@ def _ages_and_births(terms: Terms, prefix: str, present: Any, room: Room, proble
     problems.refuse(present & np.isnan(age), f"{prefix}age", f"{prefix}age is missing: {advice}")
     if is_blank(given):
         return age, born
+    implied = first_given(implied, terms["year"] - born)  # too rough to give an age, but enough to check one
     clash = f"{prefix}age is more than a year from what the birth and the date or year of the row imply"
     problems.refuse(not is_blank(implied) and np.abs(given - implied) > 1, f"{prefix}age", clash)
     return age, first_given(born, terms["year"] - np.floor(age))
@@ -93,6 +94,13 @@ def _table(tables: Tables, name: float, sex: float, born: float) -> LifeTable:
     table = (_ssa_cohort if tables is ssa_cohort else tables)(SEXES[int(sex)], int(born))
     checks.instance("what the table function returns", table, LifeTable)
     return table
+
+
+def _shifted(table: LifeTable, years: float) -> LifeTable:
+    try:
+        return table.shifted(int(years)) if years else table
+    except ValueError as error:
+        raise ValueError("{prefix}age_shift" + str(error).removeprefix("years"), "age_shift") from None
 
 
 def _check_ages(people: People, tables: list[LifeTable], prefix: str, problems: Problems) -> None:
@@ -124,8 +132,7 @@ class Census:
         is_present, name, sex, born, shift, scale = own = [at(key, row) for key in keys]
         if (bits := _as_bits(*own)) not in self._places:
             try:
-                table = _table(self._source, name, sex, born)
-                table = table.shifted(int(shift)) if shift else table
+                table = _shifted(_table(self._source, name, sex, born), shift)
                 self.tables.append(table if scale == 1 else table.scaled(scale))
                 self._places[bits] = len(self.tables) - 1 if is_present else -1
             except ValueError as error:

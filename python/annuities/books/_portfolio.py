@@ -77,6 +77,11 @@ class Portfolio:
             )
             yield policies, rows
 
+    def reduced_for_one(self) -> Any:
+        """The rows of one life whose `shares` pay it other than in full. No `Annuity` on a `Life` says that."""
+        alone = np.array([*(shares[1] for shares in self.lists["shares"]), 1.0])
+        return (self.people[1].table < 0) & (alone[np.asarray(self.terms["shares"], np.intp)] != 1)
+
     def contract_keys(self) -> list[Column]:
         """Rows that agree in these have one `contract`, and all or none of them have spouses."""
         names = "frequency", "timing", *_CODED_TERMS, "shares", "indexation", "air", *INDEX_FIELDS
@@ -87,9 +92,8 @@ class Portfolio:
         row, terms = np.ravel(rows)[0], self.terms
         code = {name: int(at(terms[name], row)) for name in ("timing", *_CODED_TERMS, "shares", "indexation")}
         listed: Any = {name: self.lists[name][code[name]] for name in ("steps", "shares") if code[name] >= 0}
-        if "shares" in listed and at(self.people[1].table, row) < 0:  # the share of the first alone is then a step
-            share = listed.pop("shares")[1]
-            listed["steps"] = [share * step for step in listed.get("steps", [1])]
+        if at(self.people[1].table, row) < 0:  # shares need a couple: see `reduced_for_one`
+            listed.pop("shares", None)
         indexation: Any = fields.BOOK_INDEXATIONS[code["indexation"]]
         if code["indexation"] in (VARIABLE, INDEXED):
             indexation = (

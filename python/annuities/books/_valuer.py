@@ -19,7 +19,7 @@ from annuities.books import _fields as fields
 from annuities.books import _welfare as welfare
 from annuities.books._assumptions import Assumptions
 from annuities.books._cells import distinct, read_column, texts
-from annuities.books._columns import Room, Terms, first_given, is_blank
+from annuities.books._columns import Column, Room, Terms, first_given, is_blank, where
 from annuities.books._lists import LISTED, read_lists
 from annuities.books._measures import KERNEL_MEASURES, NEED_PAYOUT, measure_rows
 from annuities.books._people import Census, Table, calendar_years, depends_on_birth
@@ -35,12 +35,28 @@ OUTLIVED = (
     "use table.extended() to add older ages, or table.truncated(age) to accept the end"
 )
 NEVER_PAID = (
-    "in some rows nobody lives to a payment, as the contract starts after the table ends: they are worth 0, and their "
-    "fair payouts and other ratios to that value are left blank"
+    "in some rows nobody lives to a payment, as the contract starts after the table ends or its shares pay only a "
+    "spouse who is absent: they are worth 0 but for any refund, and results that need a payment are left blank"
 )
 #: One rate for all and a rate for each row take different routes, which round differently.
 _SET_THE_RATE = {"rate", "real_rate", "inflation", "spread", "air", "indexation", *discounting.INDEX_FIELDS}
 _SHOWS_A_YEAR = {"year", "date", "born", "birth_date"}
+
+
+def _is_set(index_field: str, values: Column) -> Any:
+    return values == 1 if index_field == "catch_up" else ~np.isnan(values)
+
+
+def _indexed_cells(column: pd.Series | None) -> tuple[Any, Terms]:
+    """The rows whose cell is an `Indexed`, and its terms."""
+    if column is None or column.dtype not in (object, "category"):
+        return False, {}
+    codes, cells = distinct(column)
+    found = [cell if isinstance(cell, Indexed) else None for cell in (*cells, None)]
+    return np.array([cell is not None for cell in found])[codes], {
+        name: np.array([getattr(cell, part, None) for cell in found], np.float64)[codes]
+        for name, part in (discounting.INDEX_FIELDS.items() if any(found) else ())
+    }
 
 
 class Inputs(NamedTuple):
@@ -140,7 +156,11 @@ class Valuer:
                     f"the book gives no {name}: add that column, name it with columns={{{name!r}: HEADER}} "
                     f"(--column {name}=HEADER), or give one {name} for all. Its columns are {listed(header)}"
                 )
-        if "indexation" not in offered and (stray := offered & discounting.INDEX_FIELDS.keys()):
+        stray = offered & discounting.INDEX_FIELDS.keys()
+        if "indexation" in offered:  # then only keywords can be wrong for every row, and a column is checked by the row
+            may_be_indexed = "indexation" in self.places or self._defaults["indexation"] == discounting.INDEXED
+            stray = {name for name in stray if not may_be_indexed and _is_set(name, self._defaults[name])}
+        if stray:
             raise ValueError(f"{min(stray)} is given, but it needs indexation to be 'indexed'")
         lacks_economy = self.assumptions.economy is None and len(offered & {"rate", "real_rate", "inflation"}) < 2
         if self._welfare and lacks_economy and "indexation" not in offered:
@@ -200,18 +220,14 @@ class Valuer:
                 own[name] = read_column(name, self._fields[name], column, self.spelling, room, problems)
             if inputs.size == 1 and name not in _SET_THE_RATE:  # the rest is far quicker on plain floats
                 own[name] = own[name].item()
-        if "indexation" in own and inputs.columns["indexation"].dtype == object:
-            codes, cells = distinct(inputs.columns["indexation"])
-            for name, part in (
-                discounting.INDEX_FIELDS.items() if any(isinstance(each, Indexed) for each in cells) else ()
-            ):
-                parts = [getattr(cell, part) if isinstance(cell, Indexed) else None for cell in (*cells, None)]
-                own[name] = first_given(np.array(parts, np.float64)[codes], own.get(name, np.nan))
         return own
 
     def _terms(self, inputs: Inputs, lists: dict[str, Any], room: Room, problems: Problems) -> Terms:
         own = self._own_terms(inputs, lists, room, problems)
         terms = self._defaults | {name: first_given(values, self._defaults[name]) for name, values in own.items()}
+        is_whole, parts = _indexed_cells(inputs.columns.get("indexation"))
+        for name, part in parts.items():  # an Indexed without a cap has none, whatever the keywords say
+            terms[name] = where(is_whole, first_given(part, own.get(name, np.nan)), terms[name])
         terms["year"] = first_given(
             own.get("year", np.nan),
             calendar_years(own.get("date", np.nan), room),
@@ -221,8 +237,7 @@ class Valuer:
         if is_blank(self._defaults["premium"]):
             problems.refuse(np.isnan(terms["premium"]), "premium", "premium is blank: fill it in, or give a default")
         for name in own.keys() & discounting.INDEX_FIELDS.keys():
-            is_set = own[name] == 1 if name == "catch_up" else ~np.isnan(own[name])
-            stray = is_set & (terms["indexation"] != discounting.INDEXED)
+            stray = _is_set(name, own[name]) & (terms["indexation"] != discounting.INDEXED)
             problems.refuse(stray, name, f"{name} is given, but it needs indexation to be 'indexed'")
         return terms
 
@@ -247,9 +262,8 @@ class Valuer:
     def value(self, inputs: Inputs, misshapen: Mapping[int, str] | None = None) -> Valued:
         (book, problems), given = self.portfolio(inputs, misshapen), self.assumptions
         prices = [name for name in self._measures if name in KERNEL_MEASURES]
-        found = measure_rows(
-            book, prices + ["duration"] * bool(self._welfare and "duration" not in prices), given.workers, problems
-        )
+        # Welfare alone would not find the lives that outlive their table.
+        found = measure_rows(book, prices or ["life_value"], given.workers, problems)
         columns: dict[str, Any] = dict(found.results)
         if self._welfare:
             columns |= welfare.welfare_rows(book, self._welfare, given.risks, found.never_paid, given.workers, problems)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from annuities._base.checks import Array
+from annuities._base.kernel_calls import NoAnswerError
 from annuities.books._columns import Terms, at, first_given, where
-from annuities.books._discounting import NOMINAL, REAL, VARIABLE, Rates, matching
+from annuities.books._discounting import NOMINAL, REAL, VARIABLE, Rates, index_lag, matching
 from annuities.books._measures import measure_rows
 from annuities.books._portfolio import Portfolio
 from annuities.books._problems import Problems, failures, grouped
@@ -27,10 +28,8 @@ WELFARE_MEASURES: dict[str, Callable[..., Any]] = {
 
 def _same_price_rates(book: Portfolio, nominal: Rates, real: Rates, workers: int, bad: Any) -> Array:
     """For each row on a curve, the flat rate that gives its contract the same price; otherwise NaN."""
-    unwanted, kind = Problems(book.size, {}), book.terms["indexation"]
+    unwanted = Problems(book.size, {})
     terms = book.terms | {"spread": 0.0, "refund": 0.0, "load": 0.0, "estate_weight": 1.0}
-    # Welfare allows for what a floor or cap does, so it wants the real rate itself.
-    terms["indexation"] = where((kind == NOMINAL) | (kind == VARIABLE), kind, REAL)
     plain = replace(book, terms=terms, rates=matching(terms, nominal, real, unwanted))
     unwanted.bad |= bad | (plain.rates.curve < 0)
     payout = measure_rows(plain, ["fair_payout"], workers, unwanted).results["fair_payout"]
@@ -46,7 +45,9 @@ def row_economies(book: Portfolio, nominal: Rates, real: Rates, workers: int, pr
     problems.refuse(np.isnan(inflation), "inflation", f"inflation is missing: {NEEDS_RATES}")
     flat = _same_price_rates(book, nominal, real, workers, problems.bad)
     deflated = (1 + first_given(flat, nominal.flat)) / (1 + inflation) - 1
-    pricing = where(terms["indexation"] == NOMINAL, deflated, flat)
+    # Welfare allows for what a share, floor or cap does, so it wants the real rate itself.
+    lag = index_lag(terms, Problems(book.size, {}))
+    pricing = where(terms["indexation"] == NOMINAL, deflated, where(lag == 1, flat, (1 + flat) / lag - 1))
     return {"real_rate": first_given(pricing, real_rate), "inflation": inflation}
 
 
@@ -65,28 +66,38 @@ class Risks:
         return Economy(at(terms["real_rate"], rows), self.inflation or at(terms["inflation"], rows), equity)
 
 
-def _fill(book: Portfolio, risks: Risks, workers: int, results: dict[str, Array], rows: Any) -> None:
+def _fill(book: Portfolio, risks: Risks, workers: int, results: dict[str, Array], never_paid: Any, rows: Any) -> None:
     def picked(*names: str) -> dict[str, Any]:
         return {name: at(book.terms[name], rows) for name in names}
 
     price = picked("load") if np.isnan(at(book.terms["payout"], rows)).any() else picked("payout", "premium")
     economy, preferences = risks.economy_of(book.terms, rows), Preferences(**picked(*Preferences._fields))
     household = book.contract(rows), book.lives(rows), economy, preferences
-    for name, values in results.items():
-        measure = WELFARE_MEASURES[name]
-        values[rows] = measure(*household, **picked("pre_annuitized", "share"), **price, workers=workers)
+    try:
+        for name, values in results.items():
+            measure = WELFARE_MEASURES[name]
+            values[rows] = measure(*household, **picked("pre_annuitized", "share"), **price, workers=workers)
+    except NoAnswerError as error:
+        if error.fault != "never_pays" or np.ndim(rows):  # several rows are tried again in halves
+            raise
+        never_paid[rows] = True
 
 
 def welfare_rows(
     book: Portfolio, names: list[str], risks: Risks, never_paid: Any, workers: int, problems: Problems
 ) -> dict[str, Array]:
-    """At the row's quote if it has one, and otherwise at the fair price less its load."""
+    """At the row's quote if it has one, and otherwise at the fair price less its load.
+
+    Rows that turn out to pay the living nothing are added to `never_paid`.
+    """
     book = book.with_closed_tables()
     if risks.economy is None and risks.equity is None:
         problems.refuse(book.terms["indexation"] == VARIABLE, "indexation", "a variable annuity needs equity=")
+    advice = "welfare for one life needs the share of the first alone to be 1: give the payments as payout and steps"
+    problems.refuse(book.reduced_for_one(), "shares", f"shares is given without a spouse, but {advice}")
     results = {name: np.full(len(problems.bad), np.nan) for name in names}
     keys = [*book.contract_keys(), np.isnan(book.terms["payout"]), book.terms["bequest"] > 0]
     for rows in grouped(np.flatnonzero(~(problems.bad | never_paid)), *keys):
-        for row, reason in failures(partial(_fill, book, risks, workers, results), rows):
+        for row, reason in failures(partial(_fill, book, risks, workers, results, never_paid), rows):
             problems.add(np.array([row]), "", reason)
     return results

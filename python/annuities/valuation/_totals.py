@@ -160,10 +160,12 @@ class Totals:
         return total
 
     def by_period(self, periods: int) -> Payments:
-        edges = np.arange(-1, periods * _HORIZON) / periods + SAME_DATE
-        amounts = self._moments(self._parts, edges, 1)[:, 0]
-        if any(not part.policies.terms.frequency for part in self._parts) and amounts[0] < 1e-6 * amounts[1]:
-            amounts[:2] = 0, amounts[:2].sum()  # nothing is paid in an instant, but the margin for rounding is not one
+        edges = np.arange(-1, periods * _HORIZON) / periods
+        amounts = np.zeros(edges.size - 1)
+        for part in self._parts:
+            # A date may be rounded past the end of its period, but a continuous flow would leak through that margin.
+            margin = SAME_DATE if part.policies.terms.frequency else 0.0
+            amounts += self._moments([part], edges + margin, 1)[:, 0]
         return _by_period(amounts, periods)
 
     def condensed(self, bends: Array, steepest: float) -> Payments:
