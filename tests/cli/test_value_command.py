@@ -295,7 +295,7 @@ def test_help(run, command):
 
 
 def test_no_share_of_inflation_has_the_welfare_of_a_nominal_contract_on_a_curve(run):
-    command = f"{MAN} --segment-rates 0.01 0.04 0.07 --inflation 0.025 --json"
+    command = f"value {MAN} --segment-rates 0.01 0.04 0.07 --inflation 0.025 --json"
     curve = an.Curve.from_segments([0.01, 0.04, 0.07])
     flat = an.irr(an.Annuity(), HIM, an.fair_payout(an.Annuity(), HIM, curve))
     gain = an.annuity_equivalent_wealth(an.Annuity(), HIM, an.Economy((1 + flat) / 1.025 - 1, 0.025), TASTES)

@@ -19,6 +19,7 @@ from annuities.io._books import writing
 from annuities.io._books.reading import Book, Chunk
 
 _SAMPLE_ROWS = 2_000
+_CHUNK_ROWS = 100_000
 
 
 @dataclass
@@ -100,7 +101,7 @@ def value_file(
         raise ValueError(f"the output would replace the book {book.name}: choose another name")
     _learn_spelling(book, valuer)
     summary, warnings, stops = Summary(), set[str](), valuer.assumptions.errors == "raise"
-    chunks = _with_progress(book.chunks(min(chunk_rows or valuer.chunk_rows, valuer.chunk_rows)), book.size, progress)
+    chunks = _with_progress(book.chunks(min(chunk_rows or _CHUNK_ROWS, valuer.chunk_rows)), book.size, progress)
     with writing.replacing(output) as temporary, _writer(temporary, output, book, valuer, verbatim) as write:
         for chunk, valued in runner(valuer, chunks):
             if valued.problems:

@@ -31,7 +31,7 @@ _POINT = Spelling(".")
 def _default(name: str, kind: fields.Field, given: object) -> float:
     if name == "inflation" and isinstance(given, Markov):
         return given.mean
-    if not isinstance(given, str | float) and np.ndim(given):  # type: ignore[arg-type]
+    if not isinstance(given, str | float | int) and np.ndim(given):  # type: ignore[arg-type]
         raise TypeError(f"{name} must be one value for the whole book: put what varies in a column")
     value = read_cell(name, kind, given, _POINT)
     if kind.check is not None and not math.isnan(value):
@@ -73,7 +73,8 @@ class Assumptions:
                 checks.instance(f"table[{name!r}]", table, LifeTable, GenerationalTable)
         elif not (self.table is None or isinstance(self.table, Table) or callable(self.table)):
             raise TypeError(
-                "table must be a LifeTable or GenerationalTable, a mapping of them, or a function of sex and year of birth"
+                "table must be a LifeTable or GenerationalTable, a mapping of them, "
+                "or a function of sex and year of birth"
             )
         for name in self.defaults:
             fields.check_name("the keyword", name)

@@ -22,17 +22,15 @@ from annuities._base.checks import Array
 from annuities._frames import dates, numerals
 from annuities._frames.errors import excerpt, listed
 from annuities.books._columns import Room, extremes
+from annuities.books._days import EPOCH, plain_day, plain_days
 from annuities.books._fields import Field, divisor, key
 from annuities.books._problems import Problems, failures, grouped
 from annuities.contracts._indexation import Indexed
-from annuity_core._common.calendar import days_of
 from annuity_core._common.lookups import by_text
 
-EPOCH = dt.date(1970, 1, 1)
-_FIRST_DAY, _LAST_DAY = (dt.date(1600, 1, 1) - EPOCH).days, (dt.date(2400, 1, 1) - EPOCH).days
-_TICKS_A_DAY = {unit: 86_400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
 _BLANK = np.array([np.nan])
 _FEW_ROWS = 100
+_PLAIN_TYPES = (float, int, np.float64, np.int64)
 _PLAIN_NUMBERS = {".": re.compile(r"[-+\d.eE ]*", re.ASCII), ",": re.compile(r"[-+\d,eE ]*", re.ASCII)}
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # from the full-width forms of East Asian keyboards
 _PLAIN_INTEGERS = re.compile(r"[-+\d ]*", re.ASCII)
@@ -87,6 +85,8 @@ def _number(cell: Any, decimal: str | None, unit: int) -> float:
 
 
 def _date(cell: Any, dayfirst: bool | None, this_year: int) -> float:
+    if (plain := plain_day(cell)) is not None:
+        return plain
     if isinstance(cell, dt.date | np.datetime64):
         cell = str(cell)[:10]
     cell = cell if isinstance(cell, str) else str(cell).removesuffix(".0")
@@ -121,6 +121,35 @@ def read_cell(name: str, field: Field, cell: object, spelling: Spelling, unit: i
         raise ValueError(f"{name} is {excerpt(cell)}, but {error}") from None
 
 
+def first_row(frame: pd.DataFrame) -> list[Any]:
+    """Its cells, each of its own column's type."""
+    with suppress(ValueError, TypeError, OverflowError):  # the quicker way casts to any type that the columns share
+        if (row := frame.iloc[0]).dtype == object:
+            return row.tolist()
+    return list(frame.to_numpy(object)[0])
+
+
+def plain_cell(field: Field, cell: Any) -> float | None:
+    """The float of a good cell that depends on no spelling; otherwise None. Its column must have no unit."""
+    if field.kind == "list":
+        return None
+    if cell is None or cell is pd.NaT or cell is pd.NA or (isinstance(cell, float) and math.isnan(cell)):
+        return math.nan
+    if field.kind == "date":
+        return plain_day(cell)
+    if field.kind == "word":
+        code = field.words.get(key(cell)) if isinstance(cell, str | int | np.bool_) else None
+        return None if code is None else float(code)
+    if type(cell) not in _PLAIN_TYPES or not -1e15 < cell < 1e15:
+        return None
+    try:
+        if field.check is not None:
+            field.check(float(cell))
+    except ValueError:
+        return None
+    return float(cell)
+
+
 def _plain_numbers(cells: Any, decimal: str | None) -> Array | None:
     """The fast way, for cells that are all empty or bare numerals; otherwise None."""
     with suppress(TypeError, ValueError):
@@ -132,13 +161,9 @@ def _plain_numbers(cells: Any, decimal: str | None) -> Array | None:
 
 def distinct(column: pd.Series) -> tuple[Any, list[Any]]:
     """Codes, with -1 for a missing cell, and the cells that they stand for."""
-    if len(column) == 1:  # one row is a common call, and factorizing has a large fixed cost
-        cell = column.array[0]
-        if isinstance(cell, str) or cell is None or cell is pd.NA or (isinstance(cell, float) and math.isnan(cell)):
-            return (np.zeros(1, np.intp), [cell]) if isinstance(cell, str) else (np.full(1, -1), [])
     try:
         codes, cells = pd.factorize(column)
-    except (TypeError, NotImplementedError):  # lists and the like, which become bad cells as text
+    except (TypeError, NotImplementedError, OverflowError):  # lists and the like, which become bad cells as text
         codes, cells = pd.factorize(column.map(str, na_action="ignore"))
     return codes, cells.to_numpy(object).tolist()
 
@@ -177,12 +202,11 @@ def _stored(name: str, field: Field, column: pd.Series, spelling: Spelling, room
     dtype = column.dtype
     if field.kind == "word" and room.size > _FEW_ROWS and isinstance(column.array, pd.arrays.ArrowExtensionArray):
         return _short_words(partial(read_cell, name, field, spelling=spelling), column, room)
+    if field.kind == "date":
+        return plain_days(column, room.column())
     is_numeric = field.kind == "number" and dtype.kind in "fiu"
     if not isinstance(dtype, np.dtype):
         return column.to_numpy(np.float64, na_value=np.nan) if is_numeric else None
-    if field.kind == "date" and dtype.kind == "M":
-        moments, days = np.ascontiguousarray(column.values).view(np.int64), room.column()
-        return days if days_of(moments, _TICKS_A_DAY[np.datetime_data(dtype)[0]], _FIRST_DAY, _LAST_DAY, days) else None
     is_flag = dtype.kind == "b" and field.words.get("true") == 1
     return np.ascontiguousarray(column.values, np.float64) if is_numeric or is_flag else None
 
@@ -191,7 +215,8 @@ def _parsed(name: str, field: Field, column: pd.Series, spelling: Spelling, room
     unit = divisor(name, column.name)
     if unit == 1 and (stored := _stored(name, field, column, spelling, room)) is not None:
         return stored
-    codes, cells = distinct(column)
+    is_coded = isinstance(column.dtype, pd.CategoricalDtype) and len(column.dtype.categories) < _FEW_ROWS
+    codes, cells = (column.cat.codes.to_numpy(), column.cat.categories.tolist()) if is_coded else distinct(column)
     values = _plain_numbers(cells, spelling.decimal) if field.kind == "number" and unit == 1 else None
     if values is None:
         values, reasons = np.full(len(cells), np.nan), {}

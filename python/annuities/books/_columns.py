@@ -36,7 +36,7 @@ def is_blank(column: Column) -> bool:
 
 
 def any_of(condition: Any) -> bool:
-    return bool(condition.any() if isinstance(condition, np.ndarray) else condition)
+    return bool(np.count_nonzero(condition) if isinstance(condition, np.ndarray) else condition)
 
 
 def at(column: Column, rows: Any) -> Any:
@@ -52,12 +52,22 @@ def where(condition: Any, chosen: Column, otherwise: Column) -> Column:
     return chosen if condition else otherwise
 
 
+def _filled(values: Array, blank: Any, other: Column) -> Column:
+    """Most defaults are an end of their range, and `where` is ten times slower on blanks in no order."""
+    if isinstance(other, float):
+        if other >= np.fmax.reduce(values):
+            return np.fmin(values, other)
+        if other <= np.fmin.reduce(values):
+            return np.fmax(values, other)
+    return np.where(blank, other, values)
+
+
 def first_given(chosen: Column, *others: Column) -> Column:
     for other in others:
-        if is_blank(chosen):
-            chosen = other
-        elif isinstance(chosen, np.ndarray) and not is_blank(other) and (blank := np.isnan(chosen)).any():
-            chosen = np.where(blank, other, chosen)
+        if not isinstance(chosen, np.ndarray):
+            chosen = other if math.isnan(chosen) else chosen
+        elif not is_blank(other) and any_of(blank := np.isnan(chosen)):
+            chosen = _filled(chosen, blank, other)
     return chosen
 
 

@@ -57,6 +57,8 @@ def _mapping_lookup(name: str, rates: Mapping[Any, object] | pd.Series) -> Looku
 
 def curve_source(name: str, rate: Any) -> Curve | Lookup | None:
     """What a `rate` argument stands for, unless it is a plain number or None."""
+    if rate is None or isinstance(rate, float | Curve):  # first, as a test for a protocol is slow
+        return rate if isinstance(rate, Curve) else None
     if isinstance(rate, os.PathLike) or (isinstance(rate, str) and not is_number(rate)):
         from annuities.io import read_curve_history  # the one import that runs up the layers: rate= may name a file
 
@@ -67,4 +69,4 @@ def curve_source(name: str, rate: Any) -> Curve | Lookup | None:
         return _mapping_lookup(name, rate)
     if callable(rate):
         return partial(_by_function, name, rate)
-    return rate if isinstance(rate, Curve) else None
+    return None

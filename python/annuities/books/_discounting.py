@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from annuities.books._cells import EPOCH
 from annuities.books._columns import Column, Terms, any_of, at, first_given, is_blank, where
+from annuities.books._days import EPOCH
 from annuities.books._fields import BOOK_INDEXATIONS
 from annuities.books._problems import Problems, Rows, grouped
 from annuities.contracts._indexation import NAMED, Indexed

@@ -183,7 +183,12 @@ def field_named(label: object) -> str | None:
     >>> field_named("Gender"), field_named("Escalation (%)"), field_named("certain_months"), field_named("term (days)")
     ('sex', 'escalation', 'certain', None)
     """
-    name = _name_and_unit(key(label))[0]
+    return _field_named(str(label))
+
+
+@lru_cache(maxsize=4096)
+def _field_named(text: str) -> str | None:
+    name = _name_and_unit(_key(text))[0]
     name = _SYNONYMS.get(name, name)
     return name if name in FIELDS else None
 

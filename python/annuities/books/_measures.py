@@ -63,7 +63,7 @@ def _evaluate(
     found.outlived |= report.lost > _LOST_LIVES
     for measure, name in () if is_slice else names.items():
         found.results[name][rows] = results[measure]
-    for measure_faults in faults if faults.any() else ():
+    for measure_faults in faults if np.count_nonzero(faults) else ():
         for fault in set(np.unique(measure_faults).tolist()) - {0, _NO_QUOTE}:
             refused = np.arange(problems.bad.size)[rows][measure_faults == fault]
             if fault == _NEVER_PAYS:
@@ -82,7 +82,8 @@ def measure_rows(book: Portfolio, names: Sequence[str], workers: int, problems: 
     for policies, rows in book.parts(problems.bad):
         for measures, changes in calls:
             restated = policies.replace(**changes) if changes else policies
-            size, chunk = book.size if rows is None else len(rows), min(chunk_rows(restated, each) for each in measures)
+            size = book.size if rows is None else len(rows)
+            chunk = min(chunk_rows(restated, each) for each in measures) if size > 1 else 1
             cuts = [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
             tasks += [(restated, measures, cut if rows is None else rows[cut]) for cut in cuts]
     in_chunks(lambda task, _: _evaluate(*tasks[task], found, problems), len(tasks), 1, workers)

@@ -14,7 +14,7 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.batch import Window
 from annuities._frames.errors import listed
-from annuities.books._columns import Column, Room, Terms, any_of, at, extremes, first_given, is_blank
+from annuities.books._columns import Column, Room, Terms, any_of, extremes, first_given, is_blank
 from annuities.books._problems import Problems, failures, grouped
 from annuities.mortality._improvement import GenerationalTable
 from annuities.mortality._ssa import SEXES, ssa_cohort
@@ -33,7 +33,7 @@ _ssa_cohort = lru_cache(maxsize=None)(ssa_cohort)  # there are under 400, and th
 
 @dataclass(frozen=True)
 class People:
-    """One life for each row. `table` holds places in the book's list of tables, and is negative where there is nobody."""
+    """One life for each row. `table` holds places in the book's list of tables, and is negative for nobody."""
 
     table: Column
     age: Column
@@ -77,6 +77,8 @@ def _ages_and_births(terms: Terms, prefix: str, present: Any, room: Room, proble
 
 def _table(tables: Tables, name: float, sex: float, born: float) -> LifeTable:
     """Raises ValueError with the field at fault, if it is known, as its second argument."""
+    if tables is ssa_cohort and not math.isnan(sex + born):
+        return _ssa_cohort(SEXES[int(sex)], int(born))
     if isinstance(tables, Mapping) and not math.isnan(name):
         tables = list(tables.values())[int(name)]
     if math.isnan(sex) and not isinstance(tables, Table):
@@ -91,7 +93,7 @@ def _table(tables: Tables, name: float, sex: float, born: float) -> LifeTable:
         raise ValueError("the year of birth is unknown: give {prefix}born, year or date", "born")
     if isinstance(tables, GenerationalTable):
         return tables.cohort(int(born))
-    table = (_ssa_cohort if tables is ssa_cohort else tables)(SEXES[int(sex)], int(born))
+    table = tables(SEXES[int(sex)], int(born))
     checks.instance("what the table function returns", table, LifeTable)
     return table
 
@@ -129,7 +131,8 @@ class Census:
 
     def _place(self, keys: list[Column], row: int) -> int:
         """Negative places count the reasons, from -2."""
-        is_present, name, sex, born, shift, scale = own = [at(key, row) for key in keys]
+        own = [key if isinstance(key, float) else key.item(row) for key in keys]
+        is_present, name, sex, born, shift, scale = own
         if (bits := _as_bits(*own)) not in self._places:
             try:
                 table = _shifted(_table(self._source, name, sex, born), shift)
@@ -155,6 +158,7 @@ class Census:
             terms[f"{prefix}age_shift"],
             terms[f"{prefix}mortality_scale"],
         ]
+        places: Column
         if columns := [key for key in keys if isinstance(key, np.ndarray)]:
             by_numbers(columns, partial(self._place, keys), places := self._room.column())
         else:

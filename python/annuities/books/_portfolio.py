@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from annuities.books import _fields as fields
-from annuities.books._columns import Column, Terms, at
+from annuities.books._columns import Column, Terms, any_of, at
 from annuities.books._discounting import INDEX_FIELDS, INDEXED, VARIABLE, Rates, indexation_in
 from annuities.books._people import People
 from annuities.books._problems import Problems, Rows, grouped
@@ -35,19 +35,26 @@ class Portfolio:
     tables: list[LifeTable]
     people: tuple[People, People]
     rates: Rates
+    _by_frequency: dict[float, inputs.Terms] = field(default_factory=dict, init=False)
 
     def _contracts(self, frequency: float) -> inputs.Terms:
+        if frequency not in self._by_frequency:
+            self._by_frequency[frequency] = self._new_contracts(frequency)
+        return self._by_frequency[frequency]
+
+    def _new_contracts(self, frequency: float) -> inputs.Terms:
         terms, steps = self.terms, self.lists["steps"]
         width = max(map(len, steps), default=0)
-        shares: Any = [math.nan] * 3
+        shares: Terms = dict.fromkeys(SHARES, math.nan)
         if self.lists["shares"]:
-            shares = np.array([*self.lists["shares"], shares]).T.take(np.asarray(terms["shares"], np.intp), axis=1)
+            table = np.array([*self.lists["shares"], [math.nan] * 3]).T
+            shares = dict(zip(SHARES, table.take(np.asarray(terms["shares"], np.intp), axis=1), strict=True))
         return inputs.Terms(
             frequency=0 if frequency == fields.CONTINUOUSLY else int(frequency),
             advance=terms["timing"],
             step_table=np.array([each + each[-1:] * (width - len(each)) for each in steps]) if steps else None,
             **{name: terms[name] for name in (*_NUMERIC_TERMS, *_CODED_TERMS)},
-            **{name: share if np.ndim(share) else float(share) for name, share in zip(SHARES, shares, strict=True)},
+            **{name: share if isinstance(share, np.ndarray) else float(share) for name, share in shares.items()},
         )
 
     def check_contracts(self, problems: Problems) -> None:
@@ -63,7 +70,7 @@ class Portfolio:
         terms, rates, packed = self.terms, self.rates, tuple([table._packed for table in self.tables])
         first, second = (inputs.People(tables=packed, **vars(who)) for who in self.people)
         keys = [key for key in (terms["frequency"], rates.curve) if isinstance(key, np.ndarray)]
-        is_whole = self.size and not left_out.any() and all(key.min() == key.max() for key in keys)
+        is_whole = self.size and not any_of(left_out) and all(key.min() == key.max() for key in keys)
         for rows in [None] if is_whole else grouped(np.flatnonzero(~left_out), *keys):
             row = 0 if rows is None else rows[0]
             policies = inputs.Policies(

@@ -7,7 +7,6 @@ from copy import copy
 from functools import partial
 from typing import Any, TypeVar, cast
 
-import numpy as np
 import pandas as pd
 
 from annuities._base import checks
@@ -19,6 +18,7 @@ from annuities.books._cells import Spelling
 from annuities.books._dated import curve_source
 from annuities.books._people import Tables
 from annuities.books._problems import book_error
+from annuities.books._results import with_columns
 from annuities.books._valuer import Valuer
 from annuities.lifecycle._preferences import Preferences
 from annuities.rates._economy import Economy, Markov
@@ -45,13 +45,7 @@ def _with_results(frame: pd.DataFrame, valuer: Valuer, progress: bool = False) -
         raise book_error(frame, problems)
     for message in sorted({message for part in parts for message in part.warnings}):
         warn(message, TableEndWarning)
-    return frame.assign(**{name: _joined([part.columns[name] for part in parts]) for name in valuer.names})
-
-
-def _joined(pieces: list[Any]) -> Any:
-    if len(pieces) == 1:
-        return pieces[0]
-    return np.concatenate(pieces) if isinstance(pieces[0], np.ndarray) else pd.concat(map(pd.Series, pieces)).array
+    return with_columns(frame, valuer.header, {name: [part.columns[name] for part in parts] for name in valuer.names})
 
 
 def _for_partition(frame: pd.DataFrame, valuer: Valuer) -> pd.DataFrame:
@@ -123,7 +117,7 @@ def value_frame(
         errors=errors,
         workers=workers,
     )
-    valuer = Valuer(list(book.columns), assumptions)
+    valuer = Valuer(book.columns.tolist(), assumptions)
     for note in valuer.notes:
         warn(note)
     if is_dask_frame(book):

@@ -18,8 +18,9 @@ from annuities.books import _discounting as discounting
 from annuities.books import _fields as fields
 from annuities.books import _welfare as welfare
 from annuities.books._assumptions import Assumptions
-from annuities.books._cells import distinct, read_column, texts
-from annuities.books._columns import Column, Room, Terms, first_given, is_blank, where
+from annuities.books._cells import distinct, first_row, plain_cell, read_column, texts
+from annuities.books._columns import Column, Room, Terms, any_of, first_given, is_blank, where
+from annuities.books._days import datetimes
 from annuities.books._lists import LISTED, read_lists
 from annuities.books._measures import KERNEL_MEASURES, NEED_PAYOUT, measure_rows
 from annuities.books._people import Census, Table, calendar_years, depends_on_birth
@@ -60,15 +61,17 @@ def _indexed_cells(column: pd.Series | None) -> tuple[Any, Terms]:
 
 
 class Inputs(NamedTuple):
-    """The columns of a chunk that are read, by field."""
+    """The columns of a chunk that are read, by field. In a chunk of one row, most are `known` as floats instead."""
 
     size: int
     columns: dict[str, pd.Series]
+    known: Terms
 
     def rows(self, start: int, end: int) -> Inputs:
         if (start, min(end, self.size)) == (0, self.size):
             return self
-        return Inputs(min(end, self.size) - start, {name: each.iloc[start:end] for name, each in self.columns.items()})
+        columns = {name: each.iloc[start:end] for name, each in self.columns.items()}
+        return Inputs(min(end, self.size) - start, columns, {})
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ class Valuer:
     """
 
     def __init__(self, header: Sequence[Any], assumptions: Assumptions, *, adds_columns: bool = True) -> None:
-        self.assumptions, self.spelling = assumptions, assumptions.spelling
+        self.header, self.assumptions, self.spelling = header, assumptions, assumptions.spelling
         self.notes: list[str] = []
         self._tables = ssa_cohort if assumptions.table is None else assumptions.table
         places = fields.locate(header, assumptions.columns)
@@ -99,7 +102,7 @@ class Valuer:
         self._measures = self._chosen_measures("payout" in {*places, *given})
         self._welfare = [name for name in self._measures if name in welfare.WELFARE_MEASURES]
         #: Rows that take a few seconds at most, so that a progress bar moves.
-        self.chunk_rows = 10_000 if self._welfare else 100_000
+        self.chunk_rows = 10_000 if self._welfare else 250_000
         self._fields = self._bound_fields(places)
         self._defaults, self._lists = assumptions.blank_cells(fields.FIELDS | self._fields)
         if (
@@ -170,7 +173,9 @@ class Valuer:
             self.notes.append(f"the book has no year, date or year of birth, so ages are taken as of {year}")
 
     def _note_near_misses(self, header: Sequence[Any], given: set[str]) -> None:
-        unread = [label for place, label in enumerate(header) if place not in self.places.values()]
+        read = set(self.places.values())
+        if not (unread := [label for place, label in enumerate(header) if place not in read]):
+            return
         absent = frozenset(self._fields) - {*self.places, *given, *self.assumptions.columns}
         for label, name in fields.near_misses(unread, absent).items():
             self.notes.append(
@@ -184,15 +189,29 @@ class Valuer:
 
     def inputs(self, frame: pd.DataFrame) -> Inputs:
         """The columns that are read, which is all that `value` takes."""
+        if len(frame) == 1:
+            return self._one_row(frame)
         if len(self.places) > frame.shape[1] // 2:  # going through all is quicker than picking each
             listed_columns = [column for _, column in frame.items()]
-            return Inputs(len(frame), {name: listed_columns[place] for name, place in self.places.items()})
-        return Inputs(len(frame), {name: frame.iloc[:, place] for name, place in self.places.items()})
+            return Inputs(len(frame), {name: listed_columns[place] for name, place in self.places.items()}, {})
+        return Inputs(len(frame), {name: frame.iloc[:, place] for name, place in self.places.items()}, {})
+
+    def _one_row(self, frame: pd.DataFrame) -> Inputs:
+        """A Series costs more than a row's value does, so only a cell that is bad or unusual gets one."""
+        cells, inputs = first_row(frame), Inputs(1, {}, {})
+        for name, place in self.places.items():
+            value = plain_cell(self._fields[name], cells[place])
+            if value is None or fields.divisor(name, self._labels[name]) != 1:
+                inputs.columns[name] = frame.iloc[:, place]
+            else:
+                inputs.known[name] = np.array([value]) if name in _SET_THE_RATE else value
+        return inputs
 
     def _spelt(self, inputs: Inputs, kind: str) -> Iterator[pd.Series]:
         """The "number" or "date" fields that are not stored as such, and so show the book's spelling."""
         for name, column in inputs.columns.items():
-            if self._fields[name].kind == kind and column.dtype.kind not in ("fiuM" if kind == "number" else "M"):
+            is_stored = self._fields[name].kind != kind or column.dtype.kind in ("fiuM" if kind == "number" else "M")
+            if not is_stored and (kind == "number" or datetimes(column) is None):
                 yield column
 
     def distinct_cells(self, inputs: Inputs, kind: str) -> Iterator[str]:
@@ -200,6 +219,8 @@ class Valuer:
             yield from texts(distinct(column)[1])
 
     def learn_spelling(self, inputs: Inputs) -> None:
+        if not inputs.columns:
+            return
         for column in self._spelt(inputs, "date"):
             if is_half_converted(map(str, distinct(column)[1])):
                 warn(f"column {column.name!r} may be wrong: {HALF_CONVERTED}")
@@ -212,7 +233,7 @@ class Valuer:
 
     def _own_terms(self, inputs: Inputs, lists: dict[str, Any], room: Room, problems: Problems) -> Terms:
         """What the rows themselves say."""
-        own: Terms = {}
+        own = dict(inputs.known)
         for name, column in inputs.columns.items():
             if name in LISTED:
                 own[name] = read_lists(name, column, self.spelling, lists[name], problems)
@@ -277,5 +298,5 @@ class Valuer:
             for row, _, problem in listing:
                 errors[row] += f"; {problem}" if errors[row] else problem
             columns["error"] = pd.array(np.where(problems.bad, errors, np.array(None)), dtype="string")
-        warnings = {*[OUTLIVED] * found.outlived, *[NEVER_PAID] * bool(found.never_paid.any())}
+        warnings = {*[OUTLIVED] * found.outlived, *[NEVER_PAID] * any_of(found.never_paid)}
         return Valued(dict(zip(self.names, map(columns.get, added), strict=True)), listing, warnings)
