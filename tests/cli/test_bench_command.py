@@ -35,7 +35,7 @@ def test_json_has_the_machine_and_numba_rows(capsys):
     report = json.loads(capsys.readouterr().out)
     assert report["machine"]["instruction_set"] == annuity_core.instruction_set
     rivals = [row["rival"].split(",")[0] for row in report["rows"]]
-    assert rivals == [*NUMPY_RIVALS, "numba_portfolio", "numba_certain", "numba_persistent_inflation"]
+    assert rivals == ["numba_census", *NUMPY_RIVALS, "numba_portfolio", "numba_certain", "numba_persistent_inflation"]
     assert all(row["speedup"] == row["rival_seconds"] / row["seconds"] for row in report["rows"])
 
 

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from tqdm import tqdm
 
 from annuities._base import checks
-from annuities._benchmarks import machine, timing, valuation, welfare
+from annuities._benchmarks import census, machine, timing, valuation, welfare
 
 _Comparisons = list[Callable[[], timing.Comparison]]
 _AGAINST_NUMPY: _Comparisons = [
@@ -39,7 +39,7 @@ def _has_numba() -> bool:
 
 def run(args: argparse.Namespace) -> None:
     rounds, has_numba = checks.whole("--rounds", args.rounds, least=1, most=1000), _has_numba()
-    comparisons = _AGAINST_NUMPY + (_AGAINST_NUMBA if has_numba else [])
+    comparisons = [census.present_values, *_AGAINST_NUMPY, *_AGAINST_NUMBA] if has_numba else _AGAINST_NUMPY
     rows = [timing.measure(make(), rounds) for make in tqdm(comparisons, unit="row", leave=False, disable=None)]
     if args.json:
         results = [asdict(row) | {"speedup": row.speedup, "met": row.met} for row in rows]
