@@ -8,7 +8,7 @@ from annuity_core._actuarial.payments cimport Payments, anyone_alive, need_alive
 from annuity_core._actuarial.refunds cimport refund_dates
 from annuity_core._actuarial.schedule cimport APPORTIONED, CASH_REFUND, CERTAIN, REFUND, Schedule, has, share_changes
 from annuity_core._common.report cimport ENDLESS_REFUND, FINE, OVERFLOWS, Fault
-from annuity_core._simd.lanes cimport first_lane, first_reaching
+from annuity_core._simd.lanes cimport first_lane, first_reaching, partway
 
 cdef struct Outcomes:
     Payments* payments
@@ -40,10 +40,6 @@ cdef inline Fault open_outcomes(Outcomes* ends, Payments* payments, double premi
         payments.flat_rate == 0, 0, -1,
     )
     return FINE if isfinite(worth[horizon]) else OVERFLOWS
-
-
-cdef inline double partway(const double* sums, int seen, double part) noexcept nogil:
-    return sums[seen] + part * (sums[seen + 1] - sums[seen]) if part else sums[seen]
 
 
 cdef inline double still_owed(const Outcomes* ends, int seen) noexcept nogil:

@@ -5,13 +5,14 @@ from libc.math cimport INFINITY, NAN, expm1, fabs, isfinite, isnan, log2
 from annuity_core._actuarial.continuous cimport NODES, lay_nodes
 from annuity_core._actuarial.discount cimport FIRST_RESPONSE, SECOND_RESPONSE, TIME, discount_at, fill_line
 from annuity_core._actuarial.distribution cimport Outcomes, chance_below, open_outcomes, quantile, standard_deviation
+from annuity_core._actuarial.fast.joint_refunds cimport is_level_joint_refund, level_joint_refund
 from annuity_core._actuarial.inputs cimport Policies
 from annuity_core._actuarial.payments cimport (
     Payments, certain_value, discounted, fill_certain, fill_expected, life_value, need_amounts, need_times,
     open_payments, set_curve, set_flat_rate, set_lives, set_schedule,
 )
 from annuity_core._actuarial.policies cimport Book, Policy, bind_book
-from annuity_core._actuarial.refunds cimport fair_premium, fill_refund, refund_dates, refund_value
+from annuity_core._actuarial.refunds cimport RefundValue, fair_premium, fill_refund, refund_dates, refund_value
 from annuity_core._actuarial.schedule cimport CERTAIN, CONTINUOUS, REFUND, SAMPLES, Schedule, has, sampled
 from annuity_core._actuarial.survival cimport MAX_YEARS
 from annuity_core._common.columns cimport cell
@@ -128,11 +129,14 @@ cdef inline Fault price(Valuer* valuer, const Policy* policy, Values* known, Mea
     if isnan(known.life):
         known[0] = Values(life_value(payments), certain_value(payments))
     cdef Values values = known[0]
+    cdef RefundValue refund = refund_value
+    if is_level_joint_refund(payments):
+        refund = level_joint_refund
     if has(&policy.schedule, REFUND) and measure >= WORTH and not isnan(premium):
-        values.extra = refund_value(payments, premium, &slope)
+        values.extra = refund(payments, premium, &slope)
         fault = ENDLESS_REFUND if isnan(values.extra) and refund_dates(payments, premium) < 0 else FINE
     elif has(&policy.schedule, REFUND) and (measure == FACTOR or measure == PAYOUT) and values.life != 0:
-        fault = fair_premium(payments, values.life, worth, &premium)
+        fault = fair_premium(payments, refund, values.life, worth, &premium)
         values.extra = premium * worth - values.life
     return fault if fault else settle_price(book, policy, values, measure, out)
 
@@ -144,7 +148,7 @@ cdef inline Fault fill_payments(Payments* payments, double premium, int* count) 
     cdef Fault fault = FINE
     if features & REFUND:
         if isnan(premium):
-            fault = fair_premium(payments, life_value(payments), 1, &premium)
+            fault = fair_premium(payments, refund_value, life_value(payments), 1, &premium)
         extra_dates = 0 if fault else fill_refund(payments, premium, &slope)
     elif features & CERTAIN:
         extra_dates = fill_certain(payments)

@@ -9,7 +9,7 @@ from annuity_core._actuarial.schedule cimport (
     most_dates,
 )
 from annuity_core._actuarial.survival cimport MAX_YEARS, Grid, Life, alive_now, fill_survival, grid_from, survival_to
-from annuity_core._common.workspace cimport Workspace, padded, take
+from annuity_core._common.workspace cimport Workspace, expect, padded, take
 from annuity_core._simd.lanes cimport LANES, SLACK, at_least, dot, fill, fill_steps, load, splat, store, vec, vectors
 
 cdef struct Payments:
@@ -38,6 +38,7 @@ cdef inline bint open_payments(Payments* payments, Workspace* memory, int freque
     """With room for every date of a frequency, and `spare` more. False if memory ran out."""
     payments.capacity = most_dates(frequency) + spare
     cdef Py_ssize_t i, size = padded(payments.capacity + 2 * frequency + 8)
+    expect(memory, 12 * size + 16)
     payments.time, payments.amount, payments.paid = take(memory, size), take(memory, size), take(memory, size)
     payments.discount, payments.expected, payments.extra = take(memory, size), take(memory, size), take(memory, size)
     for i in range(4):

@@ -9,6 +9,7 @@ from annuity_core._common.workspace cimport Workspace, take_cleared
 
 cdef struct LifeColumns:
     Table* tables
+    Table only  # where `tables` points if there is one
     int table_count
     Column table, age, hazard
 
@@ -29,7 +30,9 @@ cdef struct Policy:
 cdef inline int bind_lives(LifeColumns* columns, People people, object window, Workspace* memory) except -1:
     cdef int i
     columns.table_count = len(people.tables)
-    columns.tables = <Table*>take_cleared(memory, columns.table_count * sizeof(Table))
+    columns.tables = &columns.only
+    if columns.table_count > 1:
+        columns.tables = <Table*>take_cleared(memory, columns.table_count * sizeof(Table))
     if memory.failed:
         raise MemoryError
     for i in range(columns.table_count):

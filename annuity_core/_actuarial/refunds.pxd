@@ -8,8 +8,8 @@ from libc.math cimport INFINITY, NAN, ceil, fabs, isfinite
 
 from annuity_core._actuarial.payments cimport Payments, anyone_alive, need_alive, need_discounts, need_paid
 from annuity_core._actuarial.schedule cimport (
-    APPORTIONED, CASH_REFUND, INSTALMENT_REFUND, REFUND, Schedule, fill_yearly_amounts, has, is_level, least_share,
-    most_dates, share_changes,
+    APPORTIONED, CASH_REFUND, REFUND, Schedule, fill_yearly_amounts, has, is_level, least_share, most_dates,
+    share_changes,
 )
 from annuity_core._actuarial.survival cimport MAX_YEARS
 from annuity_core._common.report cimport FINE, NEVER_PAYS, NO_FAIR_PAYOUT, OVERFLOWS, Fault
@@ -65,6 +65,7 @@ cdef inline const double* need_received(Payments* payments, int count) noexcept 
     need_alive(payments, count)
     if count <= payments.refunds_ready:
         return received
+    payments.refunds_ready = max(payments.refunds_ready, 0)
     for n in range(count + 1 if apportioned else 0):
         payments.work[2][n] = payments.paid[n] + 0.5 * payments.amount[n]
     if payments.lives == 1:
@@ -156,15 +157,23 @@ cdef inline double add_instalments(
     return slope
 
 
-cdef inline double add_whole_instalments(Payments* payments, double premium, int count) noexcept nogil:
-    """Where whole payments are all that anybody receives, the schedule just goes on until the premium is back."""
-    cdef Py_ssize_t i
-    cdef vec owed
+cdef inline double whole_refund(Payments* payments, double premium, int count, double* slope) noexcept nogil:
+    """Where only the last death matters, as whole payments are all that anybody receives. Returns the value."""
+    cdef bint cash = has(&payments.schedule, CASH_REFUND)
+    cdef vec owed, chance, value = splat(0), slopes = splat(0)
+    cdef int i, n
     for i in range(vectors(count)):
-        owed = at_most(at_least(premium - load(payments.paid + i * LANES), splat(0)), load(payments.amount + i * LANES))
-        store(payments.extra + i * LANES, (1.0 - anyone_alive(payments, i * LANES)) * owed)
-    i = first_reaching(payments.paid, 1, count + 1, premium) - 1
-    return (1 - first_lane(anyone_alive(payments, i))) * payments.discount[i] if i < count else 0
+        n = i * LANES
+        owed = at_least(premium - load(payments.paid + n), splat(0))
+        chance = (anyone_alive(payments, n - 1) if cash else splat(1)) - anyone_alive(payments, n)
+        store(payments.extra + n, chance * (owed if cash else at_most(owed, load(payments.amount + n))))
+        value += first_lanes(load(payments.extra + n) * load(payments.discount + n), count - n)
+        slopes += first_lanes(chance * load(payments.discount + n), count - n)
+    slope[0] = sum_lanes(slopes)
+    if not cash:
+        n = first_reaching(payments.paid, 1, count + 1, premium) - 1
+        slope[0] = (1 - first_lane(anyone_alive(payments, n))) * payments.discount[n] if n < count else 0
+    return sum_lanes(value)
 
 
 cdef inline int fill_refund(Payments* payments, double premium, double* slope) noexcept nogil:
@@ -178,8 +187,8 @@ cdef inline int fill_refund(Payments* payments, double premium, double* slope) n
     cdef const double* received = need_received(payments, count)
     need_discounts(payments, count)
     fill(payments.extra, count + LANES, 0)
-    if schedule.features == INSTALMENT_REFUND and schedule.due.both == 1 and not share_changes(&schedule.due):
-        slope[0] = add_whole_instalments(payments, premium, count)
+    if schedule.due.both == 1 and not (share_changes(&schedule.due) or has(schedule, APPORTIONED)):
+        whole_refund(payments, premium, count, slope)
         return count
     for last in range(payments.lives):
         death = FirstDeath(payments.alive[1 - last], received, payments.work[1 - last], 0, 0, 0)
@@ -223,11 +232,11 @@ cdef inline double premium_with_refund(Payments* payments, RefundValue value, do
     return NAN
 
 
-cdef inline Fault fair_premium(Payments* payments, double value, double worth, double* premium) noexcept nogil:
+cdef inline Fault fair_premium(Payments* payments, RefundValue refund, double value, double worth, double* premium) noexcept nogil:
     """`value` is that of everything but the refund."""
     if not 0 < value < INFINITY:
         return NEVER_PAYS if value <= 0 else OVERFLOWS
-    premium[0] = premium_with_refund(payments, refund_value, value, worth) if has(&payments.schedule, REFUND) else (
+    premium[0] = premium_with_refund(payments, refund, value, worth) if has(&payments.schedule, REFUND) else (
         value / worth
     )
     return FINE if isfinite(premium[0]) else NO_FAIR_PAYOUT

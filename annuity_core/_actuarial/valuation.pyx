@@ -4,7 +4,7 @@ from libc.math cimport isfinite
 
 from annuity_core._actuarial.continuous cimport NODES
 from annuity_core._actuarial.discount cimport discount_at, packed_curve_size, write_curve
-from annuity_core._actuarial.fast.by_year cimport STEP_DOWN
+from annuity_core._actuarial.fast.survivors cimport STEP_DOWN
 from annuity_core._actuarial.inputs cimport People, Policies, Terms
 from annuity_core._actuarial.measures cimport Measure, Valuer, fill_payments, open_valuer, payments_of, quoted_premium
 from annuity_core._actuarial.payments cimport Payments, need_times

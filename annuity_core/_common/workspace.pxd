@@ -17,7 +17,7 @@ cdef extern from *:
     const bint ANNUITIES_CHECKED
 
 cdef enum:
-    LEAST_BLOCK = 1 << 15  # doubles
+    LEAST_BLOCK = 1 << 11  # doubles
 
 cdef struct Block:
     Block* earlier
@@ -43,7 +43,7 @@ cdef inline Py_ssize_t first_cache_line(const Block* block) noexcept nogil:
 
 
 cdef inline bint add_block(Workspace* workspace, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t size = count if ANNUITIES_CHECKED else max(count + 8, 2 * workspace.size, <Py_ssize_t>LEAST_BLOCK)
+    cdef Py_ssize_t size = count if ANNUITIES_CHECKED else max(count + 8, workspace.size, <Py_ssize_t>LEAST_BLOCK)
     cdef Block* block = <Block*>malloc(sizeof(Block))
     if not block:
         return False
@@ -52,10 +52,17 @@ cdef inline bint add_block(Workspace* workspace, Py_ssize_t count) noexcept nogi
     return block.memory != NULL
 
 
-cdef inline double* take(Workspace* workspace, Py_ssize_t count) noexcept nogil:
-    """`count` doubles that start on a cache line. Check `failed` before using them."""
+cdef inline void expect(Workspace* workspace, Py_ssize_t count) noexcept nogil:
+    """Make room for slices of `count` doubles in all, which saves allocating for them one by one."""
     if not workspace.failed and (not workspace.block or workspace.used + count > workspace.size):
         workspace.failed = not add_block(workspace, count)
+
+
+cdef inline double* take(Workspace* workspace, Py_ssize_t count) noexcept nogil:
+    """`count` doubles that start on a cache line. Check `failed` before using them."""
+    if ANNUITIES_CHECKED:
+        workspace.used = workspace.size + 1
+    expect(workspace, count)
     if workspace.failed:
         return NULL
     cdef double* start = workspace.block.memory + workspace.used
@@ -84,7 +91,7 @@ cdef inline void release(Workspace* workspace) noexcept nogil:
 
 
 cdef inline void rewind(Workspace* workspace) noexcept nogil:
-    """Take back every slice, but keep the largest block for the next ones."""
+    """Take back every slice, but keep the latest block for the next ones."""
     if ANNUITIES_CHECKED or workspace.failed or not workspace.block:
         release(workspace)
         return

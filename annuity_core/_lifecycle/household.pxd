@@ -8,7 +8,7 @@ from annuity_core._actuarial.payments cimport (
     open_payments, set_flat_rate, set_lives, set_schedule,
 )
 from annuity_core._actuarial.policies cimport LifeColumns, bind_lives, read_life
-from annuity_core._actuarial.refunds cimport fair_premium
+from annuity_core._actuarial.refunds cimport fair_premium, refund_value
 from annuity_core._actuarial.schedule cimport (
     CERTAIN, REFUND, Schedule, TermColumns, bind_terms, compile_schedule, is_level, level_for_life,
 )
@@ -182,7 +182,7 @@ cdef inline Fault set_prices(Household* home) noexcept nogil:
         home.price = parameters.premium / parameters.payout
         return FINE if paying_dates(home, &home.bought.schedule, home.deferred_dates) else NEVER_PAYS
     cdef double value = value_to_pricing_lives(home, &home.bought, home.deferred_dates)
-    return fair_premium(&home.bought, value, 1 - parameters.load, &home.price)
+    return fair_premium(&home.bought, refund_value, value, 1 - parameters.load, &home.price)
 
 
 cdef inline Fault read_members(Household* home, Py_ssize_t row) noexcept nogil:

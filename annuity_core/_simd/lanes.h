@@ -77,10 +77,10 @@ LANE_OP void store_whole(int *to, vec x) {
 #endif
 }
 
-/* For each lane's index k, values[k] and values[k + 1]. Indexes never fall, and 15 values follow the first. */
+/* For each lane's index k, values[k] and values[k + 1]. Indexes move one way, and 15 values follow the first. */
 LANE_OP void load_pairs(const double *values, const int *indexes, vec *low, vec *high) {
 #if defined(USE_AVX512)
-    if (indexes[7] - indexes[0] < 15) {
+    if ((unsigned)(indexes[7] - indexes[0]) < 15) {
         __m512i at = _mm512_cvtepi32_epi64(_mm256_loadu_si256((const __m256i *)indexes)) - indexes[0];
         vec near = load(values + indexes[0]), far = load(values + indexes[0] + 8);
         *low = _mm512_permutex2var_pd(near, at, far);

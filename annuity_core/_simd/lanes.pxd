@@ -119,3 +119,7 @@ cdef inline int first_reaching(const double* rising, int low, int high, double l
         else:
             high = middle
     return low
+
+
+cdef inline double partway(const double* values, int index, double part) noexcept nogil:
+    return values[index] + part * (values[index + 1] - values[index])

@@ -9,8 +9,8 @@
 
 from libc.math cimport INFINITY, NAN
 
-from annuity_core._actuarial.discount cimport Line, write_flat_curve
-from annuity_core._actuarial.fast.survivors cimport KEPT, Survivors, survivors_at, survivors_of
+from annuity_core._actuarial.discount cimport Line, fill_geometric, write_flat_curve
+from annuity_core._actuarial.fast.survivors cimport KEPT, STEP_DOWN, Survivors, survivors_at, survivors_of
 from annuity_core._actuarial.fast.year_sums cimport (
     CUT_SIZE, POWERS, ROW, YEARS, YearSums, fill_integrals, open_year_sums, set_year_sums,
 )
@@ -22,16 +22,10 @@ from annuity_core._actuarial.schedule cimport (
 )
 from annuity_core._actuarial.survival cimport MAX_YEARS, SAME_DATE, Grid, Life, grid_from
 from annuity_core._common.columns cimport cell
-from annuity_core._common.workspace cimport Workspace, take, take_cleared
+from annuity_core._common.workspace cimport Workspace, expect, take, take_cleared
 from annuity_core._simd.lanes cimport (
     LANES, LN2, Specialised, load, place_among_four, prefetch, splat, store, sum_lanes, two_to, vec,
 )
-
-cdef extern from *:
-    """
-    static double STEP_DOWN[1024]; /* 512 ones and then zeros, written once as the module loads */
-    """
-    double* STEP_DOWN
 
 cdef enum:
     BY_YEAR_SERVES = CERTAIN | REFUND | APPORTIONED | CONTINUOUS | ALIVE_AT_START | FIRST_MUST_START
@@ -91,10 +85,11 @@ cdef inline bint open_by_year(ByYear* shared, const Book* book, Workspace* memor
     cdef int i
     if book.terms.frequency > 12 or (book.curve and not many):
         return False
+    expect(memory, (2 if many else 1) * 13 * CUT_SIZE + 16 * ROW)
     open_year_sums(&shared.tables, book, memory, many)
     shared.weights, shared.changes = take(memory, ROW), take(memory, ROW)
     for i in range(KEPT + 1):
-        shared.growth[i], shared.amounts[i] = 0 if many else NAN, take(memory, ROW + 8)
+        shared.growth[i], shared.amounts[i] = 0 if many else NAN, take(memory, ROW + 8) if many or i == KEPT else NULL
     for i in range(1 + book.has_spouses):
         shared.kept[i] = <Survivors*>take_cleared(memory, book.lives[i].table_count * sizeof(Survivors)) if many else NULL
     return not memory.failed
@@ -128,12 +123,12 @@ cdef inline void place_end(const Schedule* schedule, Plan* plan, Cut cut, double
 
 cdef inline bint make_plan(
     ByYear* shared, const Book* book, const Policy* policy, Plan* plan, Workspace* memory, double* spare,
-    bint any_line, bint couple,
+    bint any_line,
 ) noexcept nogil:
     """False for a policy that is not served. `spare` has room for 2 ROW survivors of each life."""
     cdef const Schedule* schedule = &policy.schedule
     cdef const YearSums* tables = &shared.tables
-    cdef bint continuous = has(schedule, CONTINUOUS)
+    cdef bint continuous = has(schedule, CONTINUOUS), couple = policy.lives == 2
     cdef int who, years = 0
     for who in range(1 + couple):
         years = max(years, policy.life[who].table.ages - policy.life[who].birthday + 1)
@@ -166,7 +161,10 @@ cdef inline bint make_plan(
             &policy.life[who], years, memory, spare + who * 2 * ROW,
         )
         prefetch(plan.lx[who] + policy.life[who].birthday)
-    place_members(policy, plan, 0, couple)
+    if couple:
+        place_members(policy, plan, 0, True)
+    else:
+        place_members(policy, plan, 0, False)
     return True
 
 
@@ -309,8 +307,12 @@ cdef inline const double* weights_of(ByYear* shared, const Schedule* schedule, c
     cdef vec x
     if tables.tabulated and not (plan.shifted or plan.cuts[<int>ANNIVERSARY]):
         return amounts
+    if not tables.is_fixed:
+        fill_geometric(tables.flat_curve[3] * (plan.first_year + offset), tables.flat_curve[3], 0, end, weights)
     while year < end:
-        if is_gentle:
+        if not tables.is_fixed:
+            x = load(weights + year)
+        elif is_gentle:
             x = load(slopes + year) * (offset * LN2)
             x = 1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6 + x * (1.0 / 24 + x * (1.0 / 120)))))
         else:
@@ -349,7 +351,7 @@ cdef inline Values value_by_year(
     cdef int lag, lags = 1 + has(schedule, APPORTIONED)
     if not tables.is_fixed:
         write_flat_curve(cell(&book.rate, policy.row), tables.flat_curve)
-        set_year_sums(tables, book.terms.frequency, plan.first_year + plan.years + 2 * LANES, <int>line + 1)
+        set_year_sums(tables, book.terms.frequency, plan.first_year + plan.years + 2 * LANES, <int>line + 1 if line or not book.terms.frequency else 0)
     if has(schedule, CONTINUOUS) and not integrate(tables, policy, plan):
         return Values(NAN, NAN)
     cdef const double* weights = weights_of(shared, schedule, plan)

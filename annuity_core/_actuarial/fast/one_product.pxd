@@ -1,179 +1,175 @@
-# A shortcut for pricing one product: many single lives on one table, under one schedule and one curve.
+# A shortcut for pricing one product: many lives, or couples, with one table each, one schedule and one curve.
 #
-# It serves prices, for schedules that pay at most monthly and have no feature but a refund. Under UDD a date's survival
-# is shared between the birthdays on either side, so the discounted payments become one weight a birthday. At a whole
-# age the value is then a sum of weights times survival^hazard, which is smooth in the hazard. So each quarter of an
-# octave of hazards shares one Taylor series, good to rounding error, and a policy costs one polynomial.
+# It serves prices, for schedules that pay at most monthly to whoever lives. Single lives may have a refund, couples must
+# have whole ages, and so must lives under constant force. One policy is a long chain of steps that each wait for the
+# last, so each step runs over a few policies before the next does, and the processor overlaps them.
 
-from libc.math cimport NAN, fabs, pow
-from libc.stdint cimport uint64_t
-from libc.string cimport memcpy, memset
+from libc.math cimport INFINITY, NAN, isnan
 
-from annuity_core._actuarial.fast.year_sums cimport ROW
-from annuity_core._actuarial.measures cimport PRESENT_VALUE, Measure
-from annuity_core._actuarial.payments cimport Payments, need_discounts, need_paid
-from annuity_core._actuarial.policies cimport Book, LifeColumns, Policy
-from annuity_core._actuarial.schedule cimport REFUND
-from annuity_core._actuarial.survival cimport MAX_YEARS, Grid, Life, Table, grid_from, spread_over_dates
-from annuity_core._common.workspace cimport Workspace, take, take_cleared
-from annuity_core._simd.lanes cimport (
-    LANES, LN2, SLACK, at_least, at_most, fill, load, multiply, splat, store, sum_lanes, two_to, vec, vectors,
+from annuity_core._actuarial.fast.birthdays cimport (
+    Birthdays, fill_birthdays, joint_value, open_birthdays, single_value, weights_for,
 )
+from annuity_core._actuarial.fast.series cimport BINS, Series, value_by_series
+from annuity_core._actuarial.fast.single_refunds cimport Claims, open_claims, value_with_refund
+from annuity_core._actuarial.fast.year_sums cimport ROW
+from annuity_core._actuarial.measures cimport (
+    LIFE_VALUE, PAYOUT, PRESENT_VALUE, WORTH, Measure, Valuer, payments_of, price_from, quoted_premium,
+)
+from annuity_core._actuarial.payments cimport Payments
+from annuity_core._actuarial.policies cimport Book, Policy, note_unpaid_lives
+from annuity_core._actuarial.schedule cimport REFUND, Schedule, has
+from annuity_core._actuarial.survival cimport MAX_YEARS, Grid, Life, grid_from, place_life
+from annuity_core._common.columns cimport Column, cell
+from annuity_core._common.report cimport Findings
+from annuity_core._common.workspace cimport take, take_cleared
+from annuity_core._simd.lanes cimport SLACK, total_of
 
 cdef enum:
     ONE_PRODUCT_SERVES = REFUND
-    TERMS = 15
-    BINS = 32
-    FIRST_BIN = (1023 - 4) * 4  # the top bits of a hazard of 1/16
-
-cdef struct Series:
-    double coefficients[TERMS]
+    AT_ONCE = 16
 
 cdef struct Product:
-    Payments* payments
-    Table table
-    int dates
-    double* weights[12]  # by phase, when first needed: see `weights_for`
-    const Series** series  # by birthday and bin, when first needed
-    Workspace* memory
+    const Book* book
+    Measure measure
+    bint refund
+    Birthdays ages[2]
+    const Series** series[2]
+    Claims claims
+    double* lx  # a row for each life of the policies in hand
 
 
 cdef inline bint is_one_product(const Book* book, const Policy* policy, Measure measure) noexcept nogil:
     """The form of the arguments decides, never the number of rows, so that chunking cannot change a result."""
-    cdef const LifeColumns* lives = &book.lives[0]
-    if book.has_spouses or book.terms.varies or book.rate.values or lives.table.values or measure > PRESENT_VALUE:
+    cdef bint by_birthday = not (policy.life[0].table.constant_force or policy.life[policy.lives - 1].table.constant_force)
+    cdef int who, served = ONE_PRODUCT_SERVES if by_birthday and policy.lives == 1 else 0
+    for who in range(1 + book.has_spouses):
+        if book.lives[who].table.values:
+            return False
+    if book.terms.varies or book.rate.values or measure > PRESENT_VALUE or policy.schedule.frequency > 12:
         return False
-    cdef int served = 0 if policy.life[0].table.constant_force else ONE_PRODUCT_SERVES
-    cdef bint plain = not policy.schedule.features & ~served and policy.schedule.due.both == 1
-    return (lives.age.values or lives.hazard.values) and plain and policy.schedule.frequency <= 12
+    return not policy.schedule.features & ~served and (by_birthday if policy.lives == 2 else policy.schedule.due.both == 1)
 
 
-cdef inline bint open_product(Product* product, Payments* payments, Workspace* memory) noexcept nogil:
-    memset(product, 0, sizeof(Product))
-    product.payments, product.table, product.memory = payments, payments.life[0].table, memory
-    product.dates = (product.table.ages + 1) * payments.schedule.frequency
-    product.series = <const Series**>take_cleared(memory, product.table.ages * BINS * sizeof(Series*))
-    need_paid(payments, product.dates)
-    need_discounts(payments, product.dates + 1)
-    return not memory.failed
+cdef inline bint open_product(Product* product, Valuer* valuer, const Policy* policy, Measure measure) noexcept nogil:
+    cdef Payments* payments = payments_of(valuer, policy, False)
+    cdef int who
+    if not payments:
+        return False
+    product.book, product.measure = &valuer.book, measure
+    product.refund, product.lx = has(&policy.schedule, REFUND) and measure != LIFE_VALUE, take(&valuer.memory, 2 * AT_ONCE * ROW)
+    for who in range(policy.lives):
+        open_birthdays(&product.ages[who], payments, policy.life[who].table, &valuer.memory)
+        product.series[who] = <const Series**>take_cleared(&valuer.memory, MAX_YEARS * BINS * sizeof(Series*))
+    if product.refund:
+        open_claims(&product.claims, &product.ages[0])
+    return not valuer.memory.failed
 
 
-cdef inline const double* weights_for(Product* product, int phase) noexcept nogil:
-    """Rows 0 and 1 give each birthday's weight, as a level and a slope in `early`. Rows 2 and 3 give the part that comes
-    from the year that it opens, which the table's last birthday lacks."""
-    if product.weights[phase]:
-        return product.weights[phase]
-    cdef const Payments* payments = product.payments
-    cdef double* rows = <double*>take_cleared(product.memory, 4 * ROW * sizeof(double))
-    cdef int date, year = 0, rest = payments.schedule.frequency - 1 - phase
-    cdef double worth
-    for date in range(product.dates if rows else 0):
-        worth = payments.amount[date] * payments.discount[date]
-        rows[2 * ROW + year] += worth * rest * payments.schedule.period
-        rows[3 * ROW + year] += worth * payments.schedule.period
-        year, rest = year + (not rest), (rest or payments.schedule.frequency) - 1
-    for year in range(ROW - 1 if rows else 0):
-        rows[year] += rows[2 * ROW + year]
-        rows[ROW + year] += rows[3 * ROW + year]
-        rows[year + 1] = rows[3 * ROW + year] * payments.schedule.frequency - rows[2 * ROW + year]
-        rows[ROW + year + 1] = -rows[3 * ROW + year]
-    product.weights[phase] = rows
-    return rows
+cdef inline void fill_by_series(Product* product, int who, Py_ssize_t row, int count, double* values) noexcept nogil:
+    cdef Column age = product.book.lives[who].age, hazard = product.book.lives[who].hazard
+    cdef int i
+    for i in range(count):
+        values[i] = value_by_series(product.series[who], &product.ages[who], cell(&age, row + i), cell(&hazard, row + i))
 
 
-cdef inline double value_by_birthday(Product* product, const Life* life, Grid grid) noexcept nogil:
-    cdef const double* weights = weights_for(product, grid.phase)
-    cdef const double* log_alive = life.table.log_alive + grid.year
-    cdef double origin = life.table.log_alive[life.birthday]
-    cdef double last[LANES]
-    cdef int year = 0, years = life.table.ages - grid.year
-    cdef vec total = splat(0), lx = splat(0)
-    if not weights or life.table.constant_force or not life.hazard > 1e-100:
-        return NAN
-    while year <= years:
-        lx = two_to(at_most(life.hazard * (load(log_alive + year) - origin), splat(0)))
-        total += lx * (load(weights + year) + grid.early * load(weights + ROW + year))
-        year += LANES
-    store(last, lx)
-    cdef double unopened = last[years - year + LANES] * (weights[2 * ROW + years] + grid.early * weights[3 * ROW + years])
-    return (sum_lanes(total) - unopened) * life.per_survivor if grid.dates else 0
+cdef inline bint place_row(Product* product, int who, Py_ssize_t row, Life* life, Findings* findings) noexcept nogil:
+    life.table = product.ages[who].table
+    if not place_life(life, cell(&product.book.lives[who].age, row), cell(&product.book.lives[who].hazard, row)):
+        return False
+    if life.table.open_ended:
+        note_unpaid_lives(findings, &product.ages[who].payments.schedule, life, 1, row)
+    return True
 
 
-cdef inline int series_number(const Table* table, double age, double hazard, double* centre) noexcept nogil:
-    """-1 for a life that no series covers."""
-    cdef uint64_t bits = 0
-    memcpy(&bits, &hazard, sizeof(bits))
-    cdef uint64_t hazard_bin = (bits >> 50) - FIRST_BIN
-    bits = (bits >> 49 | 1) << 49
-    memcpy(centre, &bits, sizeof(bits))
-    if hazard_bin < BINS and table.start_age <= age < table.age_limit and age == <int>age:
-        return <int>(age - table.start_age) * BINS + <int>hazard_bin
-    return -1
+cdef inline void value_singles(Product* product, Py_ssize_t row, int count, double* values, Findings* findings) noexcept nogil:
+    """Of all payments per unit of payout, or NaN for the other routines to settle."""
+    cdef Birthdays* ages = &product.ages[0]
+    cdef const Schedule* schedule = &ages.payments.schedule
+    cdef const Book* book = product.book
+    cdef bint quoted = product.measure >= WORTH
+    cdef Grid grids[AT_ONCE]
+    cdef double positions[AT_ONCE]
+    cdef int ends[AT_ONCE]
+    cdef int i, birthday
+    cdef double scale
+    cdef double* lx
+    cdef Life life
+    fill_by_series(product, 0, row, count, values)
+    if not (product.refund or ages.table.open_ended or isnan(total_of(values, count))):
+        return
+    for i in range(count):
+        ends[i] = 0
+        if not place_row(product, 0, row + i, &life, findings):
+            values[i] = NAN
+        elif (product.refund or isnan(values[i])) and not life.table.constant_force:
+            grids[i], positions[i] = grid_from(&life, schedule.first_date, schedule.frequency), life.position
+            scale = quoted_premium(book, row + i) if quoted else 1.4 * values[i]  # about the longest refund
+            scale = grids[i].year + (schedule.lead + scale / schedule.first_amount) * schedule.period + 3
+            ends[i] = <int>scale if scale < life.table.ages and not isnan(values[i]) else life.table.ages
+            if not (grids[i].dates and fill_birthdays(ages, life.hazard, min(life.birthday, grids[i].year), ends[i] + 2, product.lx + i * ROW + 1)):
+                values[i], ends[i] = NAN, 0
+    for i in range(count):
+        if not ends[i]:
+            continue
+        lx, birthday = product.lx + i * ROW + 1, <int>positions[i]
+        scale = 1 / (lx[birthday] + (positions[i] - birthday) * (lx[birthday + 1] - lx[birthday]))
+        lx, ends[i] = lx + grids[i].year, ends[i] - grids[i].year
+        if isnan(values[i]) and weights_for(ages, grids[i].phase):
+            values[i] = scale * single_value(ages.weights[grids[i].phase], lx, ends[i], grids[i].early)
+        if product.refund:
+            values[i] = value_with_refund(
+                &product.claims, lx, scale, ends[i], grids[i], values[i], quoted_premium(book, row + i) if quoted else NAN,
+                cell(&book.estate_weight, row + i) if quoted else 1 - cell(&book.load, row + i) * (product.measure == PAYOUT),
+            ) if values[i] > 1e-9 else NAN
 
 
-cdef inline double sum_series(const Series* series, double x) noexcept nogil:
-    cdef const double* c = &series.coefficients[0]
-    cdef double x2 = x * x
-    cdef double x4 = x2 * x2
-    cdef double high = (c[8] + x * c[9]) + x2 * (c[10] + x * c[11]) + x4 * ((c[12] + x * c[13]) + x2 * c[14])
-    cdef double middle = (c[4] + x * c[5]) + x2 * (c[6] + x * c[7])
-    return (c[0] + x * c[1]) + x2 * (c[2] + x * c[3]) + x4 * (middle + x4 * high)
+cdef inline void value_couples(Product* product, Py_ssize_t row, int count, double* values, Findings* findings) noexcept nogil:
+    cdef const Schedule* schedule = &product.ages[0].payments.schedule
+    cdef Life life = Life(product.ages[0].table, 1, 0, 0, 1)
+    cdef Grid grid = grid_from(&life, schedule.first_date, schedule.frequency)  # at any whole age, moved on by it
+    cdef double singly[2][AT_ONCE]
+    cdef const double* lx[2][AT_ONCE]
+    cdef int years[AT_ONCE]
+    cdef int i, who
+    cdef double* room
+    for who in range(2):
+        fill_by_series(product, who, row, count, singly[who])
+    for i in range(count):
+        values[i], years[i] = schedule.due.alone[0] * singly[0][i] + schedule.due.alone[1] * singly[1][i], MAX_YEARS
+        for who in range(0 if isnan(values[i]) else 2):
+            years[i] = min(years[i], product.ages[who].table.ages - grid.year - <int>(cell(&product.book.lives[who].age, row + i) - product.ages[who].table.start_age))
+        for who in range(0 if isnan(values[i]) else 2):
+            place_row(product, who, row + i, &life, findings)
+            room = product.lx + (2 * i + who) * ROW + 1
+            lx[who][i] = room + life.birthday
+            if not fill_birthdays(&product.ages[who], life.hazard, life.birthday + min(grid.year, 0), life.birthday + grid.year + years[i] + 1, room):
+                values[i] = NAN
+    cdef const double* weights = weights_for(&product.ages[0], grid.phase)
+    for i in range(count):
+        if isnan(values[i]) or not weights:
+            values[i] = NAN
+            continue
+        values[i] += (schedule.due.both - schedule.due.alone[0] - schedule.due.alone[1]) / (lx[0][i][0] * lx[1][i][0]) * joint_value(
+            weights, lx[0][i] + grid.year, lx[1][i] + grid.year, years[i], grid.early, schedule.frequency
+        )
 
 
-cdef inline int fill_powers(Product* product, const Life* life, double* weights, double* logs) noexcept nogil:
-    """The terms of the value, as weights times 2^(hazard * logs). Returns how many."""
-    cdef const Payments* payments = product.payments
-    cdef Grid grid = grid_from(life, payments.schedule.first_date, payments.schedule.frequency)
-    cdef int year, count = life.table.ages - grid.year + 1
-    cdef double log_lx[MAX_YEARS + 2 + SLACK]
-    cdef const double* rows = weights_for(product, grid.phase)
-    for year in range(count if rows else 0):
-        log_lx[year] = min(life.table.log_alive[grid.year + year] - life.table.log_alive[life.birthday], 0.0)
-        logs[year], weights[year] = log_lx[year], rows[year] + grid.early * rows[ROW + year]
-    if not (rows and grid.dates):
-        return 0
-    weights[count - 1] -= rows[2 * ROW + count - 1] + grid.early * rows[3 * ROW + count - 1]
-    if life.table.constant_force:
-        spread_over_dates(log_lx, grid, payments.schedule.frequency, grid.dates, logs)
-        multiply(payments.amount, payments.discount, grid.dates, weights)
-    return grid.dates if life.table.constant_force else count
-
-
-cdef inline const Series* make_series(Product* product, int birthday, double centre) noexcept nogil:
-    """Its sum is NaN if it converges too slowly."""
-    cdef Series* series = <Series*>take(product.memory, TERMS)
-    cdef Life life = Life(product.table, centre, birthday, birthday, 1)
-    cdef double* weights = product.payments.expected
-    cdef double* logs = product.payments.extra
-    cdef int i, power, count = fill_powers(product, &life, weights, logs)
-    cdef vec sums[TERMS]
-    cdef vec term, log_alive
-    cdef double scale = 1
-    if not series:
-        return NULL
-    fill(weights + count, 1, 0)
-    fill(logs + count, 1, 0)
-    for power in range(TERMS):
-        sums[power] = splat(0)
-    for i in range(vectors(count)):
-        log_alive = load(logs + i * LANES)
-        term = load(weights + i * LANES) * two_to(centre * log_alive)
-        log_alive = at_least(log_alive, splat(-1e6))  # where nobody is left, and the term is 0
-        for power in range(TERMS):
-            sums[power] += term
-            term *= log_alive
-    for power in range(TERMS):
-        series.coefficients[power] = scale * sum_lanes(sums[power])
-        scale *= LN2 / (power + 1)
-    if not fabs(series.coefficients[TERMS - 1] * pow(centre / 9, TERMS - 1)) < 1e-14 * series.coefficients[0]:
-        series.coefficients[0] = NAN
-    return series
-
-
-cdef inline double value_by_series(Product* product, double age, double hazard) noexcept nogil:
-    """NaN where there is no series."""
-    cdef double centre = 0
-    cdef int number = series_number(&product.table, age, hazard, &centre)
-    if number >= 0 and not product.series[number]:
-        product.series[number] = make_series(product, number // BINS, centre)
-    return sum_series(product.series[number], hazard - centre) if number >= 0 and product.series[number] else NAN
+cdef inline int price_product(
+    Product* product, Py_ssize_t row, Py_ssize_t end, double* out, Py_ssize_t* left, Findings* findings
+) noexcept nogil:
+    """Returns how many rows it lists as `left` for the other routines."""
+    cdef double values[AT_ONCE + SLACK]
+    cdef double period = product.ages[0].payments.schedule.period
+    cdef int i, count, listed = 0
+    while row < end:
+        count = min(end - row, AT_ONCE)
+        if product.ages[0].payments.lives == 2:
+            value_couples(product, row, count, values, findings)
+        else:
+            value_singles(product, row, count, values, findings)
+        for i in range(count):
+            out[row + i], left[listed] = price_from(product.book, product.measure, row + i, period, values[i]), row + i
+            # Terms of both signs cannot tell a tiny value from none.
+            listed += not (values[i] > 1e-3 and 0 < out[row + i] < INFINITY)
+        row += count
+    return listed

@@ -4,6 +4,12 @@ from annuity_core._actuarial.survival cimport SAME_DATE, Life, fill_survivors
 from annuity_core._common.workspace cimport Workspace, padded, take
 from annuity_core._simd.lanes cimport LANES, fill, place_among_four
 
+cdef extern from *:
+    """
+    static double STEP_DOWN[1024]; /* 512 ones and then zeros, written once as the module loads */
+    """
+    double* STEP_DOWN
+
 cdef enum:
     KEPT = 4  # hazards for which a table's survivors are kept
     KEPT_PAST_END = 24  # years of zeros, for as long as a younger spouse may live

@@ -37,7 +37,7 @@ cdef inline void set_year_sums(YearSums* tables, int frequency, int years, int l
     cdef int origin, date, power, i
     cdef double* sums
     cdef vec term, relative = splat(1), ratio = two_to(splat(line_values(tables.curve, LOG_DISCOUNT)[1] / max(frequency, 1)))
-    fill_steps(tables.work, years, 0, 1)
+    fill_steps(tables.work, years if lines else 0, 0, 1)
     for i in range(lines):
         fill_line(tables.curve, <Line>i, tables.work, years, tables.levels[i], tables.slopes[i])
     for origin in range(1 + tables.tabulated):

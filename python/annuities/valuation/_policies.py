@@ -18,7 +18,7 @@ from annuity_core._common.records import Report
 from annuity_core._dispatch import valuation as kernels
 
 MEASURES = kernels.MEASURES
-_PLAIN = (float, int)
+_PLAIN, _LIVES = (float, int), (Life, Couple)
 _PRICES = ("life_value", "annuity_factor", "fair_payout", "moneys_worth", "present_value")
 _BY_DEATH = {"shortfall_probability": 1, "chance_below": 1, "value_sd": 1, "quantile": 60}  # passes over the deaths
 
@@ -102,7 +102,7 @@ def one_policy(
     measure: int, contract: Any, lives: Any, rate: Any, payout: float, premium: float, load: float, weight: float
 ) -> float | None:
     """The shortcut for one plainly valid policy. None sends the caller the long way, which explains any fault."""
-    if type(contract) is not Annuity or contract._arrays or type(lives) not in (Life, Couple) or lives._arrays:
+    if type(contract) is not Annuity or contract._arrays or type(lives) not in _LIVES or lives._arrays:
         return None
     if isinstance(rate, float):
         discounting: Any = float(rate) if -1 < rate <= 1 else None
