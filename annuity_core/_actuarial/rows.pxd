@@ -4,11 +4,11 @@
 # does, and the processor overlaps them.
 
 from libc.math cimport NAN, isfinite, isnan
-from libc.string cimport memset
 
 from annuity_core._actuarial.discount cimport FIRST_RESPONSE, LOG_DISCOUNT, TIME
 from annuity_core._actuarial.fast.by_year cimport ByYear, Plan, make_plan, open_by_year, scale_members, value_by_year
 from annuity_core._actuarial.fast.one_product cimport Product, is_one_product, open_product, price_product
+from annuity_core._actuarial.fast.order cimport KINDS, SORTED, sort_rows, whole_age
 from annuity_core._actuarial.fast.year_sums cimport ROW
 from annuity_core._actuarial.measures cimport (
     CONVEXITY, DURATION, MODIFIED_DURATION, PRESENT_VALUE, Measure, Valuer, Values, evaluate, settle_price,
@@ -18,12 +18,9 @@ from annuity_core._actuarial.schedule cimport REFUND, has
 from annuity_core._common.columns cimport cell
 from annuity_core._common.report cimport BAD_TERMS, FINE, OUT_OF_MEMORY, Fault, Findings, failed, no_findings
 from annuity_core._common.workspace cimport take
-from annuity_core._simd.lanes cimport at_least, at_most, first_lane, splat
 
 cdef enum:
     BLOCK = 8
-    SORTED = 1024
-    KINDS = 256
     MOST_MEASURES = 16
 
 cdef struct Request:
@@ -85,25 +82,17 @@ cdef inline void value_planned(
 
 
 cdef inline void sort_by_kind(const Book* book, Py_ssize_t row, int count, Py_ssize_t* order) noexcept nogil:
-    """Like policies take the same branches, so the processor foresees them. No result depends on the order."""
     cdef int kinds[SORTED]
-    cdef int starts[KINDS + 1]
     cdef int i, kind
     cdef bint couple = False
     cdef double age
-    memset(starts, 0, sizeof(starts))
     for i in range(count):
         age = cell(&book.lives[0].age, row + i) + cell(&book.terms.deferral, row + i)
         if book.has_spouses:
             couple = cell(&book.lives[1].table, row + i) >= 0
         kind = 4 * couple + 2 * (cell(&book.terms.deferral, row + i) > 0) + (cell(&book.terms.certain, row + i) > 0)
-        kinds[i] = kind * (KINDS // 8) + <int>first_lane(at_most(splat(127), at_least(splat(0), splat(age)))) // 4
-        starts[kinds[i] + 1] += 1
-    for i in range(KINDS):
-        starts[i + 1] += starts[i]
-    for i in range(count):
-        order[starts[kinds[i]]] = row + i
-        starts[kinds[i]] += 1
+        kinds[i] = kind * (KINDS // 8) + whole_age(age) // 4
+    sort_rows(kinds, row, count, order)
 
 
 cdef inline void value_listed(
@@ -152,12 +141,13 @@ cdef inline void value_rows(Valuer* valuer, Request* request, Py_ssize_t rows, b
     while row < rows and not request.findings.fault:
         count, order[0] = min(rows - row, SORTED), row
         if one_product:
-            count = price_product(&product, row, row + count, request.results[0], order, &request.findings)
+            count = price_product(&product, row, count, request.results[0], order, &request.findings)
         elif count > 1:
             sort_by_kind(&valuer.book, row, count, order)
         if count and not spare:
-            spare = take(&valuer.memory, (BLOCK if many else 1) * 4 * ROW)
             by_year = request.wants % (1 << CONVEXITY) and open_by_year(&shared, &valuer.book, &valuer.memory, many)
+            spare = take(&valuer.memory, (BLOCK if many else 1) * 4 * ROW)
+            by_year = by_year and spare != NULL
         i = 0
         while i < count:
             value_listed(valuer, request, &shared if by_year else NULL, order + i, min(count - i, BLOCK), spare)

@@ -19,9 +19,9 @@ cdef extern from *:
 cdef enum:
     LEAST_BLOCK = 1 << 11  # doubles
 
-cdef struct Block:
+cdef struct Block:  # its doubles follow it
     Block* earlier
-    double* memory
+    double alignment
 
 cdef struct Workspace:  # starts as all zeros
     Block* block
@@ -39,17 +39,17 @@ cdef inline Py_ssize_t padded(Py_ssize_t count) noexcept nogil:
 
 
 cdef inline Py_ssize_t first_cache_line(const Block* block) noexcept nogil:
-    return 0 if ANNUITIES_CHECKED else -<size_t>block.memory % 64 // sizeof(double)
+    return 0 if ANNUITIES_CHECKED else -<size_t>(block + 1) % 64 // sizeof(double)
 
 
 cdef inline bint add_block(Workspace* workspace, Py_ssize_t count) noexcept nogil:
     cdef Py_ssize_t size = count if ANNUITIES_CHECKED else max(count + 8, workspace.size, <Py_ssize_t>LEAST_BLOCK)
-    cdef Block* block = <Block*>malloc(sizeof(Block))
+    cdef Block* block = <Block*>malloc(sizeof(Block) + size * sizeof(double))
     if not block:
         return False
-    block[0] = Block(workspace.block, <double*>malloc(size * sizeof(double)))
+    block.earlier = workspace.block
     workspace.block, workspace.used, workspace.size = block, first_cache_line(block), size
-    return block.memory != NULL
+    return True
 
 
 cdef inline void expect(Workspace* workspace, Py_ssize_t count) noexcept nogil:
@@ -65,7 +65,7 @@ cdef inline double* take(Workspace* workspace, Py_ssize_t count) noexcept nogil:
     expect(workspace, count)
     if workspace.failed:
         return NULL
-    cdef double* start = workspace.block.memory + workspace.used
+    cdef double* start = <double*>(workspace.block + 1) + workspace.used
     workspace.used += (count + 7) // 8 * 8
     return start
 
@@ -80,7 +80,6 @@ cdef inline void free_blocks(Block* block) noexcept nogil:
     cdef Block* earlier
     while block:
         earlier = block.earlier
-        free(block.memory)
         free(block)
         block = earlier
 

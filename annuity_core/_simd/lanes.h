@@ -107,6 +107,19 @@ LANE_OP void load_pairs(const double *values, const int *indexes, vec *low, vec 
 #endif
 }
 
+/* a < b ? then : 0, in fewer instructions than if_less takes for it. */
+LANE_OP vec where_less(vec a, vec b, vec then) {
+#if defined(USE_AVX512)
+    return _mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), then);
+#elif defined(USE_AVX2)
+    return _mm256_and_pd(then, _mm256_cmp_pd(a, b, _CMP_LT_OQ));
+#elif LANES > 1
+    return from_bits((vec_bits)(a < b) & to_bits(then));
+#else
+    return a < b ? then : 0;
+#endif
+}
+
 /* a < b ? then : otherwise, lane by lane. */
 LANE_OP vec if_less(vec a, vec b, vec then, vec otherwise) {
 #if defined(USE_AVX512)

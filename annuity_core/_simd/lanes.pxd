@@ -15,6 +15,7 @@ cdef extern from "annuity_core/_simd/lanes.h" nogil:
     vec lane_numbers()
     double first_lane(vec x)
     double sum_lanes(vec x)
+    vec where_less(vec a, vec b, vec then)
     vec if_less(vec a, vec b, vec then, vec otherwise)
     int place_among_four(const double* values, double x)
     bint all_less(vec a, vec b)
@@ -45,7 +46,7 @@ cdef inline vec numbered_from(double start) noexcept nogil:
 
 cdef inline vec first_lanes(vec x, double count) noexcept nogil:
     """Zero all but the first `count` lanes, whatever they hold."""
-    return if_less(lane_numbers(), splat(count), x, splat(0))
+    return where_less(lane_numbers(), splat(count), x)
 
 
 cdef inline void fill(double* out, Py_ssize_t count, double value) noexcept nogil:

@@ -9,9 +9,9 @@ from libc.string cimport memset
 from annuity_core._actuarial.fast.survivors cimport fill_lx
 from annuity_core._actuarial.fast.year_sums cimport ROW
 from annuity_core._actuarial.payments cimport Payments, need_discounts, need_paid
-from annuity_core._actuarial.survival cimport NEVER, Life, Table, grid_from
+from annuity_core._actuarial.survival cimport NEVER, Grid, Life, Table, grid_from
 from annuity_core._common.workspace cimport Workspace, take, take_cleared
-from annuity_core._simd.lanes cimport LANES, LN2, first_lanes, load, splat, store, sum_lanes, vec
+from annuity_core._simd.lanes cimport LANES, LN2, first_lane, first_lanes, load, splat, store, sum_lanes, vec
 
 cdef enum:
     ANCHORS = 640  # survivors stay above e^-256, so that a couple's product cannot underflow
@@ -26,10 +26,15 @@ cdef struct Birthdays:
     Workspace* memory
     Table table
     int dates
-    double per_spacing
+    double spacing, per_spacing
     double* logs  # natural logs of the survivors, level from the last that is not 0
-    const double* anchors[ANCHORS]
+    const double* anchors[ANCHORS + 1]
     const double* weights[12]  # by phase
+
+cdef struct Survivor:  # lx[age] is anchor[age] * exp(offset * logs[age])
+    const double* anchor
+    const double* logs
+    double offset
 
 
 cdef inline void open_birthdays(Birthdays* ages, Payments* payments, Table table, Workspace* memory) noexcept nogil:
@@ -45,29 +50,36 @@ cdef inline void open_birthdays(Birthdays* ages, Payments* payments, Table table
             lowest = LN2 * table.log_alive[age]
         ages.logs[1 + age] = lowest
     ages.per_spacing = 2.5 * max(-lowest, 4.0)  # the polynomial, a Chebyshev fit within 1.2e-14, then sees at most 1/5
+    ages.spacing = 1 / ages.per_spacing
 
 
-cdef inline bint fill_birthdays(Birthdays* ages, double hazard, int age, int end, double* lx) noexcept nogil:
-    """From `age` up to `end`, at those indexes of `lx`. False for a hazard beyond the last anchor."""
+cdef inline Survivor survivor_at(Birthdays* ages, double hazard) noexcept nogil:
+    """Its `anchor` is NULL for a hazard beyond the last."""
     cdef int anchor = <int>min(hazard * ages.per_spacing, <double>ANCHORS)
-    cdef Life life = Life(ages.table, (anchor + 0.5) / ages.per_spacing, 0, 0, 1)
+    cdef double centre = (anchor + 0.5) * ages.spacing
     cdef double* room = take(ages.memory, ROW) if anchor < ANCHORS and not ages.anchors[anchor] else NULL
+    cdef Life life
     if room:
+        life = Life(ages.table, centre, 0, 0, 1)
         ages.anchors[anchor] = fill_lx(&life, -1, ages.table.ages + 2, room)
-    if anchor == ANCHORS or not ages.anchors[anchor]:
-        return False
-    cdef const double* row = ages.anchors[anchor]
-    cdef const double* logs = ages.logs + 1
-    cdef vec x, xx, odd, even
-    cdef Py_ssize_t at = age
-    while at < end:
-        x = (hazard - life.hazard) * load(logs + at)
-        xx = x * x
-        odd = 0.9999999999999448 + xx * (0.16666666671078995 + xx * (0.008333327818260773 + xx * 0.00019863326722917697))
-        even = 0.4999999999999945 + xx * (0.04166666667107847 + xx * (0.0013888883374417926 + xx * 2.4823642345125914e-05))
-        store(lx + at, load(row + at) * (1.0 + x * (odd + x * even)))
-        at += LANES
-    return True
+    return Survivor(ages.anchors[anchor], ages.logs + 1, hazard - centre)
+
+
+cdef inline vec survivors_from(Survivor life, Py_ssize_t age) noexcept nogil:
+    cdef vec x = life.offset * load(life.logs + age)
+    cdef vec xx = x * x
+    cdef vec odd = 0.008333327818260773 + xx * 0.00019863326722917697
+    cdef vec even = 0.0013888883374417926 + xx * 2.4823642345125914e-05
+    odd = 0.9999999999999448 + xx * (0.16666666671078995 + xx * odd)
+    even = 0.4999999999999945 + xx * (0.04166666667107847 + xx * even)
+    return load(life.anchor + age) * (1.0 + x * (odd + x * even))
+
+
+cdef inline void fill_birthdays(Survivor life, Py_ssize_t age, Py_ssize_t end, double* lx) noexcept nogil:
+    """From `age` up to `end`, at those indexes of `lx`."""
+    while age < end:
+        store(lx + age, survivors_from(life, age))
+        age += LANES
 
 
 cdef inline const double* make_weights(Birthdays* ages, int phase) noexcept nogil:
@@ -96,15 +108,18 @@ cdef inline const double* weights_for(Birthdays* ages, int phase) noexcept nogil
     return ages.weights[phase] if ages.weights[phase] else make_weights(ages, phase)
 
 
-cdef inline double single_value(const double* weights, const double* lx, int years, double early) noexcept nogil:
-    """Unscaled, from the survivors who open each of the `years` that are in the table, and those who close the last."""
+cdef inline double single_value(const Birthdays* ages, Survivor life, Grid grid) noexcept nogil:
+    """Unscaled. The table's last birthday closes a year but opens none."""
+    cdef const double* weights = ages.weights[grid.phase]
+    cdef Py_ssize_t year = 0, years = ages.table.ages - grid.year
+    cdef const double* opening = weights + OPENING * ROW + years
     cdef vec total = splat(0)
-    cdef Py_ssize_t year = 0
-    while year + LANES <= years:
-        total += load(lx + year) * (load(weights + year) + early * load(weights + ROW + year))
+    while year <= years:
+        total += survivors_from(life, grid.year + year) * (load(weights + year) + grid.early * load(weights + ROW + year))
         year += LANES
-    total += first_lanes(load(lx + year) * (load(weights + year) + early * load(weights + ROW + year)), years + 1 - year)
-    return sum_lanes(total) - lx[years] * (weights[OPENING * ROW + years] + early * weights[(OPENING + 1) * ROW + years])
+    if not life.anchor[ages.table.ages]:
+        return sum_lanes(total)
+    return sum_lanes(total) - first_lane(survivors_from(life, ages.table.ages)) * (opening[0] + grid.early * opening[ROW])
 
 
 cdef inline double joint_value(

@@ -85,7 +85,7 @@ cdef inline bint open_by_year(ByYear* shared, const Book* book, Workspace* memor
     cdef int i
     if book.terms.frequency > 12 or (book.curve and not many):
         return False
-    expect(memory, (2 if many else 1) * 13 * CUT_SIZE + 16 * ROW)
+    expect(memory, (2 if many else 1) * 13 * CUT_SIZE + 20 * ROW)
     open_year_sums(&shared.tables, book, memory, many)
     shared.weights, shared.changes = take(memory, ROW), take(memory, ROW)
     for i in range(KEPT + 1):
@@ -296,7 +296,6 @@ cdef inline const double* amounts_of(ByYear* shared, const Schedule* schedule, i
 cdef inline const double* weights_of(ByYear* shared, const Schedule* schedule, const Plan* plan) noexcept nogil:
     """It fills `changes` too."""
     cdef const YearSums* tables = &shared.tables
-    cdef const double* amounts = amounts_of(shared, schedule, plan.years + 2 * LANES)
     cdef const double* slopes = tables.slopes[0] + plan.first_year
     cdef const double* levels = STEP_DOWN + 512 if tables.tabulated else tables.levels[0] + plan.first_year
     cdef double* weights = shared.weights
@@ -305,10 +304,13 @@ cdef inline const double* weights_of(ByYear* shared, const Schedule* schedule, c
     cdef double offset = plan.offset
     cdef Py_ssize_t year = 0, end = plan.years + (LANES if plan.cuts[<int>TERM_ENDS] or has(schedule, CERTAIN) else 0)
     cdef vec x
-    if tables.tabulated and not (plan.shifted or plan.cuts[<int>ANNIVERSARY]):
-        return amounts
     if not tables.is_fixed:
         fill_geometric(tables.flat_curve[3] * (plan.first_year + offset), tables.flat_curve[3], 0, end, weights)
+        if is_level(schedule) and not plan.cuts[<int>ANNIVERSARY]:
+            return weights
+    cdef const double* amounts = amounts_of(shared, schedule, plan.years + 2 * LANES)
+    if tables.tabulated and not (plan.shifted or plan.cuts[<int>ANNIVERSARY]):
+        return amounts
     while year < end:
         if not tables.is_fixed:
             x = load(weights + year)

@@ -27,7 +27,7 @@ cdef inline void need_shortfalls(Payments* payments, int count) noexcept nogil:
     """Each life's in `work`, at whole z up to `count`, and after them their own running sums."""
     cdef const double* first = payments.alive[0] + payments.schedule.lead
     cdef const double* second = payments.alive[1] + payments.schedule.lead
-    cdef int z, who, done = max(-payments.refunds_ready, 0)  # negative, as the general routine keeps other sums there
+    cdef int z, done = max(-payments.refunds_ready, 0)  # negative, as the general routine keeps other sums there
     cdef double his = payments.work[0][done] if done else 0, hers = payments.work[1][done] if done else 0
     payments.work[0][0] = payments.work[1][0] = payments.work[2][0] = payments.work[3][0] = 0
     for z in range(done, count):
@@ -58,7 +58,7 @@ cdef inline double value_beyond(const Payments* payments, int last, double premi
         n = returned + i * LANES
         z = numbered_from(n) - (numbered_from(n) - premium) * (1 / drop)
         weight = first_lanes((load(alive + n - 1) - load(alive + n)) * load(discount + n), count - n)
-        weight, z = if_less(splat(0), z, weight, splat(0)), at_least(z, splat(0))
+        weight, z = where_less(splat(0), z, weight), at_least(z, splat(0))
         store_whole(places, z)
         load_pairs(shortfall, places, &low, &high)
         total, slopes = total + weight * (low + (z - whole_part(z)) * (high - low)), slopes + weight * (high - low)
@@ -101,7 +101,7 @@ cdef inline double cost_of_waiting(Payments* payments, int last, double premium,
 cdef inline double level_joint_refund(Payments* payments, double premium, double* slope) noexcept nogil:
     """As `refund_value`."""
     cdef const Schedule* schedule = &payments.schedule
-    cdef int last, n, count = refund_dates(payments, premium)
+    cdef int last, count = refund_dates(payments, premium)
     if not schedule.lead < count < min(schedule.dates, payments.capacity - 4):
         return refund_value(payments, premium, slope)
     if payments.alive_ready < count + 2:  # with some to spare, as the search for a fair premium climbs

@@ -7,10 +7,12 @@
 from libc.math cimport INFINITY, NAN, isnan
 
 from annuity_core._actuarial.fast.birthdays cimport (
-    Birthdays, fill_birthdays, joint_value, open_birthdays, single_value, weights_for,
+    Birthdays, Survivor, fill_birthdays, joint_value, open_birthdays, single_value, survivor_at, survivors_from,
+    weights_for,
 )
+from annuity_core._actuarial.fast.order cimport SORTED, sort_rows, whole_age
 from annuity_core._actuarial.fast.series cimport BINS, Series, value_by_series
-from annuity_core._actuarial.fast.single_refunds cimport Claims, open_claims, value_with_refund
+from annuity_core._actuarial.fast.single_refunds cimport Claims, Search, add_refunds, open_claims
 from annuity_core._actuarial.fast.year_sums cimport ROW
 from annuity_core._actuarial.measures cimport (
     LIFE_VALUE, PAYOUT, PRESENT_VALUE, WORTH, Measure, Valuer, payments_of, price_from, quoted_premium,
@@ -22,7 +24,7 @@ from annuity_core._actuarial.survival cimport MAX_YEARS, Grid, Life, grid_from, 
 from annuity_core._common.columns cimport Column, cell
 from annuity_core._common.report cimport Findings
 from annuity_core._common.workspace cimport take, take_cleared
-from annuity_core._simd.lanes cimport SLACK, total_of
+from annuity_core._simd.lanes cimport first_lane, vec
 
 cdef enum:
     ONE_PRODUCT_SERVES = REFUND
@@ -65,111 +67,135 @@ cdef inline bint open_product(Product* product, Valuer* valuer, const Policy* po
     return not valuer.memory.failed
 
 
-cdef inline void fill_by_series(Product* product, int who, Py_ssize_t row, int count, double* values) noexcept nogil:
+cdef inline bint fill_by_series(
+    Product* product, int who, Py_ssize_t row, int count, double share, double* out
+) noexcept nogil:
+    """The second life's values are added to the first's. Returns whether it left any NaN, for want of a series."""
     cdef Column age = product.book.lives[who].age, hazard = product.book.lives[who].hazard
-    cdef int i
-    for i in range(count):
-        values[i] = value_by_series(product.series[who], &product.ages[who], cell(&age, row + i), cell(&hazard, row + i))
+    cdef double value, total = 0
+    for row in range(row, row + count):
+        value = share * value_by_series(product.series[who], &product.ages[who], cell(&age, row), cell(&hazard, row))
+        out[row], total = out[row] + value if who else value, total + value
+    return isnan(total)
 
 
-cdef inline bint place_row(Product* product, int who, Py_ssize_t row, Life* life, Findings* findings) noexcept nogil:
+cdef inline bint place_row(const Product* product, int who, Py_ssize_t row, Life* life) noexcept nogil:
     life.table = product.ages[who].table
-    if not place_life(life, cell(&product.book.lives[who].age, row), cell(&product.book.lives[who].hazard, row)):
-        return False
-    if life.table.open_ended:
-        note_unpaid_lives(findings, &product.ages[who].payments.schedule, life, 1, row)
-    return True
+    return place_life(life, cell(&product.book.lives[who].age, row), cell(&product.book.lives[who].hazard, row))
 
 
-cdef inline void value_singles(Product* product, Py_ssize_t row, int count, double* values, Findings* findings) noexcept nogil:
-    """Of all payments per unit of payout, or NaN for the other routines to settle."""
+cdef inline void value_singles(Product* product, const Py_ssize_t* rows, int count, double* out) noexcept nogil:
+    """Complete the values that series began: of all payments per unit of payout, or NaN for the other routines."""
     cdef Birthdays* ages = &product.ages[0]
     cdef const Schedule* schedule = &ages.payments.schedule
     cdef const Book* book = product.book
     cdef bint quoted = product.measure >= WORTH
+    cdef Survivor survivors[AT_ONCE]
     cdef Grid grids[AT_ONCE]
-    cdef double positions[AT_ONCE]
-    cdef int ends[AT_ONCE]
-    cdef int i, birthday
-    cdef double scale
-    cdef double* lx
+    cdef double scales[AT_ONCE]
+    cdef int birthdays[AT_ONCE]
+    cdef vec now
+    cdef Search searches[AT_ONCE]
+    cdef Search* search
+    # Only the years that a refund is likely to last are filled. A fair premium is seldom 1.3 times the life value.
+    cdef double years, dates_per_unit = (1 if quoted else 1.3) / schedule.first_amount if schedule.growth >= 1 else 1e9
     cdef Life life
-    fill_by_series(product, 0, row, count, values)
-    if not (product.refund or ages.table.open_ended or isnan(total_of(values, count))):
-        return
+    cdef int i, searching = 0
     for i in range(count):
-        ends[i] = 0
-        if not place_row(product, 0, row + i, &life, findings):
-            values[i] = NAN
-        elif (product.refund or isnan(values[i])) and not life.table.constant_force:
-            grids[i], positions[i] = grid_from(&life, schedule.first_date, schedule.frequency), life.position
-            scale = quoted_premium(book, row + i) if quoted else 1.4 * values[i]  # about the longest refund
-            scale = grids[i].year + (schedule.lead + scale / schedule.first_amount) * schedule.period + 3
-            ends[i] = <int>scale if scale < life.table.ages and not isnan(values[i]) else life.table.ages
-            if not (grids[i].dates and fill_birthdays(ages, life.hazard, min(life.birthday, grids[i].year), ends[i] + 2, product.lx + i * ROW + 1)):
-                values[i], ends[i] = NAN, 0
+        survivors[i].anchor = NULL
+        if place_row(product, 0, rows[i], &life) and not life.table.constant_force:
+            grids[i], survivors[i] = grid_from(&life, schedule.first_date, schedule.frequency), survivor_at(ages, life.hazard)
+            birthdays[i], scales[i] = life.birthday, life.position - life.birthday
     for i in range(count):
-        if not ends[i]:
+        if survivors[i].anchor and grids[i].dates and weights_for(ages, grids[i].phase):
+            now = survivors_from(survivors[i], birthdays[i])
+            if scales[i]:
+                now += scales[i] * (survivors_from(survivors[i], birthdays[i] + 1) - now)
+            scales[i] = 1 / first_lane(now)
+        else:
+            survivors[i].anchor = NULL
+    for i in range(count):
+        if survivors[i].anchor and isnan(out[rows[i]]):
+            out[rows[i]] = scales[i] * single_value(ages, survivors[i], grids[i])
+    for i in range(count if product.refund else 0):
+        if not (survivors[i].anchor and out[rows[i]] > 1e-9):
+            out[rows[i]] = NAN
             continue
-        lx, birthday = product.lx + i * ROW + 1, <int>positions[i]
-        scale = 1 / (lx[birthday] + (positions[i] - birthday) * (lx[birthday + 1] - lx[birthday]))
-        lx, ends[i] = lx + grids[i].year, ends[i] - grids[i].year
-        if isnan(values[i]) and weights_for(ages, grids[i].phase):
-            values[i] = scale * single_value(ages.weights[grids[i].phase], lx, ends[i], grids[i].early)
-        if product.refund:
-            values[i] = value_with_refund(
-                &product.claims, lx, scale, ends[i], grids[i], values[i], quoted_premium(book, row + i) if quoted else NAN,
-                cell(&book.estate_weight, row + i) if quoted else 1 - cell(&book.load, row + i) * (product.measure == PAYOUT),
-            ) if values[i] > 1e-9 else NAN
+        search, searching = searches + searching, searching + 1
+        search.value, search.grid, search.scale, search.price = out + rows[i], grids[i], scales[i], 1
+        if quoted:
+            search.start, search.estate_weight = quoted_premium(book, rows[i]), cell(&book.estate_weight, rows[i])
+        else:
+            search.start, search.price = out[rows[i]], 1 - cell(&book.load, rows[i]) * (product.measure == PAYOUT)
+        years = search.start * dates_per_unit * schedule.period + schedule.start + 2
+        search.years = <int>min(<double>(ages.table.ages - grids[i].year), years if years >= 0 else 999)
+        search.lx = product.lx + i * ROW + 1 + grids[i].year
+        fill_birthdays(survivors[i], grids[i].year, grids[i].year + search.years + 1, product.lx + i * ROW + 1)
+    add_refunds(&product.claims, searches, searching, not quoted)
 
 
-cdef inline void value_couples(Product* product, Py_ssize_t row, int count, double* values, Findings* findings) noexcept nogil:
+cdef inline void value_couples(Product* product, const Py_ssize_t* rows, int count, double* out) noexcept nogil:
+    """Add the value of payments while both live."""
     cdef const Schedule* schedule = &product.ages[0].payments.schedule
+    cdef double joint = schedule.due.both - schedule.due.alone[0] - schedule.due.alone[1]
     cdef Life life = Life(product.ages[0].table, 1, 0, 0, 1)
     cdef Grid grid = grid_from(&life, schedule.first_date, schedule.frequency)  # at any whole age, moved on by it
-    cdef double singly[2][AT_ONCE]
-    cdef const double* lx[2][AT_ONCE]
-    cdef int years[AT_ONCE]
-    cdef int i, who
-    cdef double* room
-    for who in range(2):
-        fill_by_series(product, who, row, count, singly[who])
-    for i in range(count):
-        values[i], years[i] = schedule.due.alone[0] * singly[0][i] + schedule.due.alone[1] * singly[1][i], MAX_YEARS
-        for who in range(0 if isnan(values[i]) else 2):
-            years[i] = min(years[i], product.ages[who].table.ages - grid.year - <int>(cell(&product.book.lives[who].age, row + i) - product.ages[who].table.start_age))
-        for who in range(0 if isnan(values[i]) else 2):
-            place_row(product, who, row + i, &life, findings)
-            room = product.lx + (2 * i + who) * ROW + 1
-            lx[who][i] = room + life.birthday
-            if not fill_birthdays(&product.ages[who], life.hazard, life.birthday + min(grid.year, 0), life.birthday + grid.year + years[i] + 1, room):
-                values[i] = NAN
     cdef const double* weights = weights_for(&product.ages[0], grid.phase)
+    cdef const double* lx[AT_ONCE][2]
+    cdef Survivor survivors[AT_ONCE][2]
+    cdef int birthdays[AT_ONCE][2]
+    cdef int years[AT_ONCE]
+    cdef double* room
+    cdef int i, who
     for i in range(count):
-        if isnan(values[i]) or not weights:
-            values[i] = NAN
-            continue
-        values[i] += (schedule.due.both - schedule.due.alone[0] - schedule.due.alone[1]) / (lx[0][i][0] * lx[1][i][0]) * joint_value(
-            weights, lx[0][i] + grid.year, lx[1][i] + grid.year, years[i], grid.early, schedule.frequency
-        )
+        years[i] = -1 if isnan(out[rows[i]]) or not weights else MAX_YEARS
+        for who in range(2 if years[i] > 0 else 0):
+            place_row(product, who, rows[i], &life)
+            survivors[i][who], birthdays[i][who] = survivor_at(&product.ages[who], life.hazard), life.birthday
+            years[i] = min(years[i], life.table.ages - grid.year - life.birthday) if survivors[i][who].anchor else -1
+    for i in range(count):
+        for who in range(2 if years[i] > 0 else 0):
+            room = product.lx + (2 * i + who) * ROW + 1
+            lx[i][who] = room + birthdays[i][who]
+            fill_birthdays(
+                survivors[i][who], birthdays[i][who] + min(grid.year, 0), birthdays[i][who] + grid.year + years[i] + 1, room
+            )
+    for i in range(count):
+        out[rows[i]] += joint / (lx[i][0][0] * lx[i][1][0]) * joint_value(
+            weights, lx[i][0] + grid.year, lx[i][1] + grid.year, years[i], grid.early, schedule.frequency
+        ) if years[i] > 0 else NAN
 
 
 cdef inline int price_product(
-    Product* product, Py_ssize_t row, Py_ssize_t end, double* out, Py_ssize_t* left, Findings* findings
+    Product* product, Py_ssize_t row, int count, double* out, Py_ssize_t* rows, Findings* findings
 ) noexcept nogil:
-    """Returns how many rows it lists as `left` for the other routines."""
-    cdef double values[AT_ONCE + SLACK]
-    cdef double period = product.ages[0].payments.schedule.period
-    cdef int i, count, listed = 0
-    while row < end:
-        count = min(end - row, AT_ONCE)
-        if product.ages[0].payments.lives == 2:
-            value_couples(product, row, count, values, findings)
-        else:
-            value_singles(product, row, count, values, findings)
+    """Of at most SORTED rows. Returns how many it lists in `rows` for the other routines."""
+    cdef const Payments* payments = product.ages[0].payments
+    cdef const Book* book = product.book
+    cdef bint couples = payments.lives == 2
+    cdef int kinds[SORTED]
+    cdef int i, who, listed = 0
+    cdef Life life
+    cdef bint gaps = fill_by_series(product, 0, row, count, payments.schedule.due.alone[0] if couples else 1, out)
+    if couples:
+        fill_by_series(product, 1, row, count, payments.schedule.due.alone[1], out)
+    if couples or product.refund or gaps:
         for i in range(count):
-            out[row + i], left[listed] = price_from(product.book, product.measure, row + i, period, values[i]), row + i
-            # Terms of both signs cannot tell a tiny value from none.
-            listed += not (values[i] > 1e-3 and 0 < out[row + i] < INFINITY)
-        row += count
+            kinds[i] = whole_age(max(cell(&book.lives[0].age, row + i), cell(&book.lives[couples].age, row + i)))
+        sort_rows(kinds, row, count, rows)
+        for i in range((count + AT_ONCE - 1) // AT_ONCE):
+            if couples:
+                value_couples(product, rows + i * AT_ONCE, min(count - i * AT_ONCE, AT_ONCE), out)
+            else:
+                value_singles(product, rows + i * AT_ONCE, min(count - i * AT_ONCE, AT_ONCE), out)
+    for who in range(payments.lives):
+        for i in range(count if product.ages[who].table.open_ended else 0):
+            if place_row(product, who, row + i, &life):
+                note_unpaid_lives(findings, &payments.schedule, &life, 1, row + i)
+    cdef double value, period = payments.schedule.period
+    cdef Measure measure = product.measure
+    for row in range(row, row + count):
+        value, rows[listed] = out[row], row
+        out[row] = price_from(book, measure, row, period, value)
+        listed += not (value > 1e-3 and 0 < out[row] < INFINITY)  # terms of both signs cannot tell a tiny value from none
     return listed

@@ -5,7 +5,7 @@
 #   instalments  owed is the value of the payments that return the premium, unit is 1, and cost that of the earlier ones.
 # Under UDD deaths are even between birthdays, so a year of age needs only the running sums at its two ends.
 
-from libc.math cimport INFINITY, NAN, isnan
+from libc.math cimport INFINITY, NAN
 
 from annuity_core._actuarial.fast.birthdays cimport Birthdays
 from annuity_core._actuarial.fast.year_sums cimport ROW
@@ -13,7 +13,7 @@ from annuity_core._actuarial.payments cimport Payments
 from annuity_core._actuarial.schedule cimport CASH_REFUND, has
 from annuity_core._actuarial.survival cimport Grid
 from annuity_core._common.workspace cimport padded, take, take_cleared
-from annuity_core._simd.lanes cimport LANES, fill, first_lanes, if_less, load, partway, splat, sum_lanes, vec, vectors
+from annuity_core._simd.lanes cimport LANES, fill, first_lanes, if_less, load, partway, splat, sum_lanes, vec
 
 cdef struct Claims:
     const Payments* payments
@@ -22,6 +22,17 @@ cdef struct Claims:
     double* unit  # [n]: the sum over dates before n
     double* cost
     double* by_year  # for each phase: what is paid by a year's end, then what it adds to both sums, each with its slope in `early`
+
+cdef struct Search:  # for the first date on which `price` times all payments covers `start`, and the refund too if fair
+    double* value  # at first, of the life payments
+    const double* lx  # from the grid's year on
+    int years  # of them
+    Grid grid
+    double scale  # from survivors to survival, and later to deaths in a period
+    double start, price  # the quoted premium and 1; or for the fair one, the life value and the money's worth
+    double estate_weight
+    int year, date, end
+    double unit, cost, dying
 
 
 cdef inline void open_claims(Claims* claims, const Birthdays* ages) noexcept nogil:
@@ -56,51 +67,80 @@ cdef inline void open_claims(Claims* claims, const Birthdays* ages) noexcept nog
                 rows[(n + 1) * ROW + year] = sums[1] - sums[0] - (sums[1 - frequency] - sums[-frequency] if year else 0)
 
 
-cdef inline double value_with_refund(
-    const Claims* claims, const double* lx, double scale, int years, Grid grid, double life, double premium, double weight
-) noexcept nogil:
-    """The value of all payments, or NaN if the refund outlasts the `years` of `lx` or the term.
-
-    With a quoted `premium`, `weight` is the estate's. With NaN for the fair one, it is the money's worth to be reached.
-    """
-    cdef const Payments* payments = claims.payments
-    cdef const double* rows = claims.by_year + 5 * grid.phase * ROW
-    cdef int i, frequency = payments.schedule.frequency
-    cdef bint fair = isnan(premium)
-    # The premium is returned by the first date on which `start` and the refund are no more than `price` times `paid`.
-    cdef double start = life if fair else premium, refunded = fair, price = weight if fair else 1
-    cdef vec units = splat(0), costs = splat(0), passed = splat(0), surely, deaths, excess
+cdef inline void pass_sure_years(const Claims* claims, Search* search) noexcept nogil:
+    """Those whose payments fall short of the premium, whatever the refund adds to it."""
+    cdef const double* rows = claims.by_year + 5 * search.grid.phase * ROW
+    cdef const double* lx = search.lx
+    cdef double early = search.grid.early, goal = search.start / search.price
+    cdef vec units = splat(0), costs = splat(0), passed = splat(0), surely, deaths
     cdef Py_ssize_t year = 0
-    while year < years and price * rows[year] < start:
-        surely = if_less(price * load(rows + year), splat(start), splat(1), splat(0))
-        deaths = if_less(splat(0), surely, load(lx + year) - load(lx + year + 1), splat(0))
-        units += deaths * (load(rows + ROW + year) + grid.early * load(rows + 2 * ROW + year))
-        costs += deaths * (load(rows + 3 * ROW + year) + grid.early * load(rows + 4 * ROW + year))
+    while year < search.years and rows[year] < goal:
+        surely = where_less(load(rows + year), splat(goal), splat(1))
+        deaths = where_less(load(rows + year), splat(goal), load(lx + year) - load(lx + year + 1))
+        units += deaths * (load(rows + ROW + year) + early * load(rows + 2 * ROW + year))
+        costs += deaths * (load(rows + 3 * ROW + year) + early * load(rows + 4 * ROW + year))
         passed, year = passed + surely, year + LANES
-    cdef double per_date = scale * payments.schedule.period, dying = (lx[0] - lx[1]) * per_date, year_unit, year_cost
-    cdef double unit = (1 - scale * lx[1] - dying * (frequency - 1 - grid.phase + grid.early)) * claims.unit[1]
-    cdef double cost = per_date * sum_lanes(costs)
-    unit, year = unit + per_date * sum_lanes(units), <Py_ssize_t>sum_lanes(passed)
-    cdef int end = (year + 1) * frequency - grid.phase
-    while True:
-        if year >= years or end > claims.dates:
-            return NAN
-        dying = (lx[year] - lx[year + 1]) * per_date
-        year_unit = unit + dying * (rows[ROW + year] + grid.early * rows[2 * ROW + year])
-        year_cost = cost + dying * (rows[3 * ROW + year] + grid.early * rows[4 * ROW + year])
-        if not start + refunded * (claims.owed[end] * year_unit - year_cost) > price * rows[year]:
-            break
-        unit, cost, year, end = year_unit, year_cost, year + 1, end + frequency
-    unit = year_unit - dying * partway(claims.unit, end, grid.early)
-    cost = year_cost - dying * partway(claims.cost, end, grid.early)
-    cdef int n = max(end - frequency, 0)
-    passed = splat(0)
-    for year in range(vectors(end - n - 1)):
-        i = n + 1 + year * LANES
-        excess = load(claims.owed + i) * (unit + dying * load(claims.unit + i)) - (cost + dying * load(claims.cost + i))
-        passed += first_lanes(if_less(price * load(payments.paid + i), start + refunded * excess, splat(1), splat(0)), end - i)
-    n += <int>sum_lanes(passed)
-    unit, cost = unit + dying * claims.unit[n + 1], cost + dying * claims.cost[n + 1]
-    cdef double slope = unit * (1 if has(&payments.schedule, CASH_REFUND) else payments.discount[n])
-    cdef double at_zero = claims.owed[n] * unit - cost - slope * payments.paid[n]
-    return weight * (life + at_zero) / (weight - slope) if fair else life + weight * (at_zero + slope * premium)
+    cdef double period = claims.payments.schedule.period, rest = 1 - (1 + search.grid.phase - early) * period
+    cdef double dead_at_first = 1 - search.scale * (lx[1] + (lx[0] - lx[1]) * rest)
+    search.scale *= period
+    search.unit = dead_at_first * claims.unit[1] + search.scale * sum_lanes(units)
+    search.cost, search.year = search.scale * sum_lanes(costs), <int>sum_lanes(passed)
+
+
+cdef inline void find_year(const Claims* claims, Search* search, bint fair) noexcept nogil:
+    """Leaves `date` at its start, or at -1 if the refund outlasts the survivors in hand or the term."""
+    cdef const double* rows = claims.by_year + 5 * search.grid.phase * ROW
+    cdef Py_ssize_t frequency = claims.payments.schedule.frequency, year = search.year
+    cdef Py_ssize_t end = (year + 1) * frequency - search.grid.phase
+    cdef double dying, unit = search.unit, cost = search.cost, early = search.grid.early
+    search.date = -1
+    while year < search.years and end <= claims.dates:
+        dying = (search.lx[year] - search.lx[year + 1]) * search.scale
+        unit += dying * (rows[ROW + year] + early * rows[2 * ROW + year])
+        cost += dying * (rows[3 * ROW + year] + early * rows[4 * ROW + year])
+        if not search.start + fair * (claims.owed[end] * unit - cost) > search.price * rows[year]:
+            search.date, search.end, search.dying = max(end - frequency, 0), end, dying
+            search.unit = unit - dying * partway(claims.unit, end, early)
+            search.cost = cost - dying * partway(claims.cost, end, early)
+            return
+        year, end = year + 1, end + frequency
+
+
+cdef inline void find_date(const Claims* claims, Search* search, bint fair) noexcept nogil:
+    """The last by which the premium has not been returned."""
+    cdef vec excess, passed = splat(0)
+    cdef Py_ssize_t n = search.date + 1
+    cdef const double* wanted = STEP_DOWN + 512 - (search.end - n)
+    while n < search.end:
+        excess = load(claims.owed + n) * (search.unit + search.dying * load(claims.unit + n))
+        excess = search.start + <double>fair * (excess - (search.cost + search.dying * load(claims.cost + n)))
+        passed += where_less(search.price * load(claims.payments.paid + n), excess, load(wanted))
+        n, wanted = n + LANES, wanted + LANES
+    search.date += <int>sum_lanes(passed)
+
+
+cdef inline void add_refunds(const Claims* claims, Search* searches, int count, bint fair) noexcept nogil:
+    """Turn each `value` into that of all payments, or into NaN."""
+    cdef const Payments* payments = claims.payments
+    cdef Search* search
+    cdef double unit, slope, at_zero
+    cdef int i, n
+    for i in range(count):
+        pass_sure_years(claims, searches + i)
+    for i in range(count):
+        find_year(claims, searches + i, fair)
+    for i in range(count):
+        if searches[i].date >= 0:
+            find_date(claims, searches + i, fair)
+    for i in range(count):
+        search, n = searches + i, searches[i].date
+        if n < 0:
+            search.value[0] = NAN
+            continue
+        unit = search.unit + search.dying * claims.unit[n + 1]
+        slope = unit * (1 if has(&payments.schedule, CASH_REFUND) else payments.discount[n])
+        at_zero = claims.owed[n] * unit - (search.cost + search.dying * claims.cost[n + 1]) - slope * payments.paid[n]
+        if fair:
+            search.value[0] = search.price * (search.start + at_zero) / (search.price - slope)
+        else:
+            search.value[0] += search.estate_weight * (at_zero + slope * search.start)

@@ -32,27 +32,39 @@ cdef struct YearSums:
     double* work
 
 
+cdef inline void add_date(vec discount, double time, vec* running, double* sums) noexcept nogil:
+    cdef int power
+    for power in range(POWERS):
+        running[power] += discount
+        store(sums + power * ROW, running[power])
+        discount *= time
+
+
 cdef inline void set_year_sums(YearSums* tables, int frequency, int years, int lines) noexcept nogil:
     """At a policy's own flat rate, every year's sums are alike, and one vector holds them."""
     cdef int origin, date, power, i
+    cdef double period = 1.0 / max(frequency, 1)
     cdef double* sums
-    cdef vec term, relative = splat(1), ratio = two_to(splat(line_values(tables.curve, LOG_DISCOUNT)[1] / max(frequency, 1)))
+    cdef vec running[POWERS]
+    cdef vec relative = splat(1), ratio = two_to(splat(line_values(tables.curve, LOG_DISCOUNT)[1] * period))
     fill_steps(tables.work, years if lines else 0, 0, 1)
     for i in range(lines):
         fill_line(tables.curve, <Line>i, tables.work, years, tables.levels[i], tables.slopes[i])
-    for origin in range(1 + tables.tabulated):
-        sums = tables.sums[origin]
-        for power in range(POWERS):
-            fill(sums + power * ROW, years if tables.step else LANES, 0)
+    for power in range(POWERS):
+        running[power] = splat(0)
+        for origin in range(1 + tables.tabulated):
+            fill(tables.sums[origin] + power * ROW, years if tables.step else LANES, 0)
+    for date in range(0 if tables.tabulated else frequency):
+        add_date(relative, date * period, running, tables.sums[0] + (date + 1) * CUT_SIZE)
+        relative *= ratio
+    for origin in range(2 if tables.tabulated else 0):
         for date in range(frequency):
-            if tables.tabulated:
-                fill_discounts(tables.curve, (date + origin) / <double>frequency, 1, years, tables.work)
-            for i in range(vectors(years) if tables.tabulated else 1):
-                term = load(tables.work + i * LANES) if tables.tabulated else relative
+            fill_discounts(tables.curve, (date + origin) / <double>frequency, 1, years, tables.work)
+            for i in range(vectors(years)):
+                sums = tables.sums[origin] + date * CUT_SIZE + i * LANES
                 for power in range(POWERS):
-                    store(sums + (POWERS + power) * ROW + i * LANES, load(sums + power * ROW + i * LANES) + term)
-                    term *= date * (1.0 / frequency)
-            sums, relative = sums + CUT_SIZE, relative * ratio
+                    running[power] = load(sums + power * ROW)
+                add_date(load(tables.work + i * LANES), date * period, running, sums + CUT_SIZE)
 
 
 cdef inline void open_year_sums(YearSums* tables, const Book* book, Workspace* memory, bint many) noexcept nogil:

@@ -104,14 +104,14 @@ def one_policy(
     """The shortcut for one plainly valid policy. None sends the caller the long way, which explains any fault."""
     if type(contract) is not Annuity or contract._arrays or type(lives) not in _LIVES or lives._arrays:
         return None
-    if isinstance(rate, float):
-        discounting: Any = float(rate) if -1 < rate <= 1 else None
-    else:
-        discounting = rate._packed if type(rate) is Curve else None
-    if discounting is None or (contract.shares and type(lives) is Life):
+    if type(rate) is Curve:
+        rate = rate._packed
+    elif not (isinstance(rate, float) and -1.0 < rate <= 1.0):
+        return None
+    if contract.shares and type(lives) is Life:
         return None
     return kernels.value_one(
-        measure, contract._terms, lives._people, lives._spouses, discounting, payout, premium, load, weight
+        measure, contract._terms, lives._people, lives._spouses, rate, payout, premium, load, weight
     )
 
 
