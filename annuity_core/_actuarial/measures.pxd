@@ -1,6 +1,6 @@
 # The general routine: everything that can be asked of one policy, from its payments date by date.
 
-from libc.math cimport INFINITY, NAN, expm1, fabs, isfinite, isnan, log2
+from libc.math cimport INFINITY, NAN, isfinite, isnan
 
 from annuity_core._actuarial.continuous cimport NODES, lay_nodes
 from annuity_core._actuarial.discount cimport FIRST_RESPONSE, SECOND_RESPONSE, TIME, discount_at, fill_line
@@ -13,16 +13,13 @@ from annuity_core._actuarial.payments cimport (
 )
 from annuity_core._actuarial.policies cimport Book, Policy, bind_book
 from annuity_core._actuarial.refunds cimport RefundValue, fair_premium, fill_refund, refund_dates, refund_value
+from annuity_core._actuarial.returns cimport return_rate
 from annuity_core._actuarial.schedule cimport CERTAIN, CONTINUOUS, REFUND, SAMPLES, Schedule, has, sampled
 from annuity_core._actuarial.survival cimport MAX_YEARS
 from annuity_core._common.columns cimport cell
-from annuity_core._common.report cimport (
-    ENDLESS_REFUND, FINE, NEVER_PAYS, NO_IRR, NO_QUOTE, OUT_OF_MEMORY, OVERFLOWS, Fault,
-)
+from annuity_core._common.report cimport ENDLESS_REFUND, FINE, NEVER_PAYS, NO_QUOTE, OUT_OF_MEMORY, OVERFLOWS, Fault
 from annuity_core._common.workspace cimport Workspace, no_memory_yet
-from annuity_core._simd.lanes cimport (
-    LANES, LN2, dot, fill, lane_numbers, load, multiply, splat, store, sum_lanes, total_of, two_to, vec, vectors,
-)
+from annuity_core._simd.lanes cimport LANES, dot, fill, load, multiply, store, vectors
 
 cdef enum Measure:  # in the order of MEASURES in valuation.pyx
     LIFE_VALUE  # of the payments that depend on survival, per unit of payout
@@ -167,41 +164,6 @@ cdef inline void add_extra(Payments* payments, double weight, int count) noexcep
     for i in range(vectors(count) if has(&payments.schedule, REFUND | CERTAIN) else 0):
         store(payments.expected + i * LANES, load(payments.expected + i * LANES) + weight * load(payments.extra + i * LANES))
     fill(payments.expected + count, 2 * LANES, 0)
-
-
-cdef inline Fault return_rate(Payments* payments, int count, double premium, double* rate) noexcept nogil:
-    """Halley's method on the log of the value, which is convex in the force of interest."""
-    cdef double* flows = payments.expected
-    cdef const double* time = payments.time
-    cdef double force = 0.06, value, mean, spread, step
-    cdef bint evenly = not has(&payments.schedule, CONTINUOUS)
-    cdef vec total, timed, squared, worth, discount, stride
-    cdef Py_ssize_t i
-    need_times(payments, count)
-    fill(payments.time + count, 1, 0)
-    payments.times_ready = count
-    if not count or not (flows[0] > 0 or total_of(flows, count) != 0):
-        return NEVER_PAYS
-    if time[0] == 0:
-        premium, flows[0] = premium - flows[0], 0
-    for _ in range(100):
-        total = timed = squared = splat(0)
-        discount = two_to(-force * (time[0] + payments.schedule.period * lane_numbers()))
-        stride = two_to(splat(-force * LANES * payments.schedule.period))
-        for i in range(vectors(count)):
-            worth = load(flows + i * LANES) * (discount if evenly else two_to(-force * load(time + i * LANES)))
-            total, worth, discount = total + worth, worth * load(time + i * LANES), discount * stride
-            timed, squared = timed + worth, squared + worth * load(time + i * LANES)
-        value = sum_lanes(total)
-        if premium <= 0 or value == 0:
-            return NO_IRR
-        mean = sum_lanes(timed) / value
-        step, spread = log2(value / premium) / mean, sum_lanes(squared) / (value * mean) - mean
-        force += step / min(max(1 - 0.5 * LN2 * step * spread, 0.7), 1.5)
-        if not fabs(step) > 3e-6:
-            break
-    rate[0] = expm1(force * LN2)
-    return FINE
 
 
 cdef inline Fault rate_response(Payments* payments, Measure measure, int count, double* out) noexcept nogil:

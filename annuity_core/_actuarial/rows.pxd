@@ -15,9 +15,10 @@ from annuity_core._actuarial.measures cimport (
 )
 from annuity_core._actuarial.policies cimport Book, Policy, note_unpaid_lives, read_policy
 from annuity_core._actuarial.schedule cimport REFUND, has
-from annuity_core._common.columns cimport cell
+from annuity_core._common.columns cimport Column, cell
 from annuity_core._common.report cimport BAD_TERMS, FINE, OUT_OF_MEMORY, Fault, Findings, failed, no_findings
 from annuity_core._common.workspace cimport take
+from annuity_core._simd.lanes cimport prefetch
 
 cdef enum:
     BLOCK = 8
@@ -95,6 +96,21 @@ cdef inline void sort_by_kind(const Book* book, Py_ssize_t row, int count, Py_ss
     sort_rows(kinds, row, count, order)
 
 
+cdef inline void prefetch_row(const Book* book, const Request* request, Py_ssize_t row) noexcept nogil:
+    """Sorted rows are read in no order that the processor can foresee, so those of a census are asked for early."""
+    cdef const Column* columns[11]
+    cdef int i
+    columns[:] = [
+        &book.terms.escalation, &book.terms.survivor, &book.terms.term, &book.payout, &book.premium, &book.lives[0].table,
+        &book.lives[0].hazard, &book.lives[book.has_spouses].hazard, &book.lives[book.has_spouses].age, &book.rate,
+        &book.terms.contingent,
+    ]
+    for i in range(11):
+        if columns[i].values:
+            prefetch(columns[i].values + row)
+    prefetch(request.results[0] + row)
+
+
 cdef inline void value_listed(
     Valuer* valuer, Request* request, ByYear* shared, const Py_ssize_t* rows, int count, double* spare
 ) noexcept nogil:
@@ -151,5 +167,7 @@ cdef inline void value_rows(Valuer* valuer, Request* request, Py_ssize_t rows, b
         i = 0
         while i < count:
             value_listed(valuer, request, &shared if by_year else NULL, order + i, min(count - i, BLOCK), spare)
+            if row + SORTED + i < rows:
+                prefetch_row(&valuer.book, request, row + SORTED + i)
             i += BLOCK
         row += SORTED

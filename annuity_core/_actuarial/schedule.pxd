@@ -130,13 +130,17 @@ cdef inline void set_dates(Schedule* schedule, double deferral, double term, dou
     schedule.certain_dates = min(dates_within(schedule, certain), schedule.dates)
 
 
-cdef inline Shares shares_due(const TermColumns* terms, const Options* options, Py_ssize_t row, bint couple) noexcept nogil:
+cdef inline void set_shares(
+    Shares* due, const TermColumns* terms, const Options* options, Py_ssize_t row, bint couple
+) noexcept nogil:
     """A single person is a first life alone."""
-    cdef double share = options.shares.alone[0] if options.has_shares else 1
     if not couple:
-        return Shares(share, [share, share])
-    share = cell(&terms.survivor, row)
-    return options.shares if options.has_shares else Shares(1, [max(share, cell(&terms.contingent, row)), share])
+        due.both = due.alone[0] = due.alone[1] = options.shares.alone[0] if options.has_shares else 1
+    elif options.has_shares:
+        due[0] = options.shares
+    else:
+        due.both, due.alone[1] = 1, cell(&terms.survivor, row)
+        due.alone[0] = max(due.alone[1], cell(&terms.contingent, row))
 
 
 cdef inline bint compile_schedule(
@@ -148,7 +152,8 @@ cdef inline bint compile_schedule(
     cdef const Options* options = &terms.options
     if terms.options_vary:
         own, options = options_in(terms, row), &own
-    schedule.growth, schedule.due = 1 + cell(&terms.escalation, row), shares_due(terms, options, row, couple)
+    schedule.growth = 1 + cell(&terms.escalation, row)
+    set_shares(&schedule.due, terms, options, row, couple)
     if not (0 <= deferral <= MAX_YEARS and 0 <= term and 0 <= certain <= MAX_YEARS and 0 < schedule.growth <= 2):
         return False
     schedule.features, schedule.advance = options.features | CERTAIN * (certain > 0), options.advance

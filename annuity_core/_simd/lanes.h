@@ -53,6 +53,7 @@ LANE_OP vec from_bits(vec_bits bits) { vec x; memcpy(&x, &bits, sizeof x); retur
 LANE_OP void prefetch(const double *from) {
 #if defined(__GNUC__)
     __builtin_prefetch(from);
+    __asm__ volatile(""); /* or gcc drops a function that does nothing else */
 #else
     (void)from;
 #endif

@@ -255,7 +255,7 @@ cdef inline Specialised add_years(
 
 
 cdef inline void add_payments(
-    const ByYear* shared, const Policy* policy, const Plan* plan, const double* weights, Shares due, double sure, Cut end,
+    const ByYear* shared, const Policy* policy, const Plan* plan, const double* weights, const Shares* due, double sure, Cut end,
     Line line, Sums* total,
 ) noexcept nogil:
     """Up to the `end` of the term or the certain period: whole years, then part of one, and both to the anniversary."""
@@ -303,7 +303,7 @@ cdef inline const double* weights_of(ByYear* shared, const Schedule* schedule, c
     cdef bint is_gentle = tables.is_gentle
     cdef double offset = plan.offset
     cdef Py_ssize_t year = 0, end = plan.years + (LANES if plan.cuts[<int>TERM_ENDS] or has(schedule, CERTAIN) else 0)
-    cdef vec x
+    cdef vec x, xx
     if not tables.is_fixed:
         fill_geometric(tables.flat_curve[3] * (plan.first_year + offset), tables.flat_curve[3], 0, end, weights)
         if is_level(schedule) and not plan.cuts[<int>ANNIVERSARY]:
@@ -316,7 +316,8 @@ cdef inline const double* weights_of(ByYear* shared, const Schedule* schedule, c
             x = load(weights + year)
         elif is_gentle:
             x = load(slopes + year) * (offset * LN2)
-            x = 1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6 + x * (1.0 / 24 + x * (1.0 / 120)))))
+            xx = x * x
+            x = (1.0 + x) + xx * ((0.5 + x * (1.0 / 6)) + xx * (1.0 / 24 + x * (1.0 / 120)))
         else:
             x = two_to(load(levels + year) + load(slopes + year) * offset)
         store(weights + year, x * load(amounts + year))
@@ -350,6 +351,7 @@ cdef inline Values value_by_year(
     cdef const Schedule* schedule = &policy.schedule
     cdef YearSums* tables = &shared.tables
     cdef Sums life = Sums(splat(0), splat(0)), certain = life
+    cdef Shares top_up
     cdef int lag, lags = 1 + has(schedule, APPORTIONED)
     if not tables.is_fixed:
         write_flat_curve(cell(&book.rate, policy.row), tables.flat_curve)
@@ -360,9 +362,10 @@ cdef inline Values value_by_year(
     for lag in range(lags):
         if lags > 1:
             place_members(policy, plan, lag * schedule.period, policy.lives == 2)
-        add_payments(shared, policy, plan, weights, schedule.due, 0, TERM_ENDS, line, &life)
+        add_payments(shared, policy, plan, weights, &schedule.due, 0, TERM_ENDS, line, &life)
         if has(schedule, CERTAIN):
-            add_payments(shared, policy, plan, weights, certain_top_up(schedule.due), plan.anyone, CERTAIN_ENDS, line, &certain)
+            top_up = certain_top_up(schedule.due)
+            add_payments(shared, policy, plan, weights, &top_up, plan.anyone, CERTAIN_ENDS, line, &certain)
     cdef double value = sum_lanes(life.value), scale = schedule.first_amount * plan.in_force * (1.5 - 0.5 * lags)
     if not (1e-3 < value < INFINITY and scale > 0):  # terms of both signs cannot tell a tiny value from none
         return Values(NAN, NAN)

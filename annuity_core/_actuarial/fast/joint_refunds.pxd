@@ -9,8 +9,8 @@ from annuity_core._actuarial.payments cimport Payments, need_alive, need_discoun
 from annuity_core._actuarial.refunds cimport refund_dates, refund_value, whole_refund
 from annuity_core._actuarial.schedule cimport CASH_REFUND, INSTALMENT_REFUND, Schedule, has, is_level, least_share
 from annuity_core._simd.lanes cimport (
-    LANES, at_least, fill, first_lanes, first_reaching, if_less, load, load_pairs, numbered_from, splat, store,
-    store_whole, sum_lanes, vec, vectors, whole_part,
+    LANES, at_least, fill, first_lanes, first_reaching, load, load_pairs, numbered_from, splat, store, store_whole,
+    sum_lanes, vec, vectors, where_less, whole_part,
 )
 
 

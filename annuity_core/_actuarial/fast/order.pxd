@@ -4,7 +4,7 @@
 from libc.string cimport memset
 
 cdef enum:
-    SORTED = 1024  # rows at a time
+    SORTED = 512  # rows at a time
     KINDS = 256
 
 

@@ -8,12 +8,13 @@
 from libc.math cimport INFINITY, NAN
 
 from annuity_core._actuarial.fast.birthdays cimport Birthdays
+from annuity_core._actuarial.fast.survivors cimport STEP_DOWN
 from annuity_core._actuarial.fast.year_sums cimport ROW
 from annuity_core._actuarial.payments cimport Payments
 from annuity_core._actuarial.schedule cimport CASH_REFUND, has
 from annuity_core._actuarial.survival cimport Grid
 from annuity_core._common.workspace cimport padded, take, take_cleared
-from annuity_core._simd.lanes cimport LANES, fill, first_lanes, if_less, load, partway, splat, sum_lanes, vec
+from annuity_core._simd.lanes cimport LANES, fill, load, partway, splat, sum_lanes, vec, where_less
 
 cdef struct Claims:
     const Payments* payments
