@@ -19,7 +19,7 @@ test: $(VENV)/extra-test
 lint: $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.h,$(CORE)) examples/*.pyx
+	$(BIN)/cython-lint $(filter-out %.h,$(CORE)) examples/*.pyx tests/core/*.pyx
 	$(BIN)/mypy
 
 # For the kernels alone, on one instruction set: ANNUITIES_CPU=avx2 make bench ONLY="-m kernels"

@@ -27,25 +27,25 @@ from annuity_core.pointers import discount, survival
 
 pytestmark = pytest.mark.kernels
 
-# _lanes.pxi and lanes.h
+# lanes.pxd and lanes.h
 AVX512 = annuity_core.instruction_set == "avx512"
 RECIPROCAL = 5 if AVX512 else 1  # an estimate and two Newton steps, or a division
 POWER = 11 + (4 if AVX512 else 8)  # the polynomial; then splitting and scaling
 LOG = 19 + RECIPROCAL  # 6 to split, 3 for the ratio, 10 for the polynomial
 BIRTHDAY = 3 + POWER  # survival to one birthday at a hazard
 
-# _survival.pxi: the log of 1 - q with its correction, a running sum, and the birthday rescaled; then a line by date
+# survival.pxd: the log of 1 - q with its correction, a running sum, and the birthday rescaled; then a line by date
 SURVIVAL_YEAR, SURVIVAL_DATE = (LOG + 4) + 1 + (BIRTHDAY + 1), 2
-# _discount.pxi: one product by date. The few powers that restart the products are left out.
+# discount.pxd: one product by date. The few powers that restart the products are left out.
 DISCOUNT_DATE = 1
-# _expansions.pxi: the offset, its square and fourth power, 14 multiply-adds and the scaling to a factor
+# series.pxd: the offset, its square and fourth power, 14 multiply-adds and the scaling to a factor
 SERIES_POLICY = 18
-# _anchors.pxi and _yearly.pxi: the offset and its square, the polynomial, the anchor, then the weight and the sum
+# birthdays.pxd: the offset and its square, the polynomial, the anchor, then the weight and the sum
 VALUE_YEAR = 2 + 8 + 1 + 2
-# _exact.pxi and _plan.pxi, by date: survival, two prices 4, the shape 7 and its power, funds 2, pooling 3, and the
-# felicity with its sums. A level real annuity beside a pension needs one plan, in which every date is a step.
+# exact_plan.pxd and pooling.pxd, by date: survival, two prices 4, the shape 7 and its power, funds 2, pooling 3, and the
+# utility with its sums. A level real annuity beside a pension needs one plan, in which every date is a step.
 PLAN_DATE = (BIRTHDAY + 1) + 4 + (7 + POWER + 1) + 2 + 3 + (2 + POWER + 3)
-# _stages.pxi, by node, state and date
+# egm.pxd, by node, state and date
 ARRIVE = 4 + (26 + 2 * RECIPROCAL) + (7 + RECIPROCAL) + LOG + (1 + POWER) + 6  # locate, interpolate, then utility
 CHOOSE = 2 * LOG + 2 * POWER + RECIPROCAL + 11
 DYNAMIC_NODE = ARRIVE + 2 + 2 * INFLATION.values.size + CHOOSE  # with the sums over survival and over states

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import re
 from pathlib import Path
 
 import pytest
@@ -50,6 +51,13 @@ def test_imports_run_one_way():
 def test_the_core_knows_nothing_of_the_package_or_of_pandas():
     for path in Path(importlib.import_module("annuity_core").__file__).parent.glob("*.py"):
         assert not {name.split(".")[0] for name in imported(path)} & {"annuities", "pandas", "scipy"}
+
+
+def test_core_files_say_what_they_need():
+    """An included file would use whatever came before it."""
+    files = list((Path(__file__).parents[1] / "annuity_core").rglob("*.p[xy][dix]"))
+    assert files
+    assert not [path.name for path in files if re.search("^include ", path.read_text(encoding="utf-8"), re.MULTILINE)]
 
 
 def test_public_names_are_pinned():

@@ -31,7 +31,10 @@ cdef inline Fault open_outcomes(Outcomes* ends, Payments* payments, double premi
     need_paid(payments, horizon)
     need_alive(payments, count + 1)
     # A day's payments fall, on average, at noon.
-    fill_discounts(payments.curve, schedule.first_date - 0.5 * continuous * schedule.period, schedule.frequency, horizon, payments.discount)
+    fill_discounts(
+        payments.curve, schedule.first_date - 0.5 * continuous * schedule.period, schedule.frequency, horizon,
+        payments.discount
+    )
     payments.discounts_ready = worth[0] = 0
     for date in range(horizon):
         worth[date + 1] = worth[date] + payments.amount[date] * payments.discount[date]
@@ -74,7 +77,9 @@ cdef inline double chance_of_seeing(const Outcomes* ends, int who, int low, int 
     """That a life sees from `low` to `high` - 1 dates. With `who` of -1, that the last to die does."""
     cdef const Payments* payments = ends.payments
     if who < 0:
-        return first_lane(anyone_alive(payments, low - 1)) - (first_lane(anyone_alive(payments, high - 1)) if high <= ends.count else 0)
+        return first_lane(anyone_alive(payments, low - 1)) - (
+            first_lane(anyone_alive(payments, high - 1)) if high <= ends.count else 0
+        )
     return payments.alive[who][low - 1] - (payments.alive[who][high - 1] if high <= ends.count else 0)
 
 

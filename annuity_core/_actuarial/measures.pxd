@@ -67,7 +67,9 @@ cdef inline Payments* payments_of(Valuer* valuer, const Policy* policy, bint on_
     cdef bint continuous = has(&policy.schedule, CONTINUOUS)
     cdef Schedule schedule
     if not payments.capacity:
-        open_payments(payments, &valuer.memory, book.terms.frequency or SAMPLES, continuous * NODES * valuer.break_count)
+        open_payments(
+            payments, &valuer.memory, book.terms.frequency or SAMPLES, continuous * NODES * valuer.break_count
+        )
     if valuer.memory.failed:
         return NULL
     if book.curve:
@@ -104,7 +106,9 @@ cdef inline double price_from(
     return value / cell(&book.premium, row) if measure == WORTH else value
 
 
-cdef inline Fault settle_price(const Book* book, const Policy* policy, Values values, Measure measure, double* out) noexcept nogil:
+cdef inline Fault settle_price(
+    const Book* book, const Policy* policy, Values values, Measure measure, double* out
+) noexcept nogil:
     if measure >= WORTH and not cell(&book.payout, policy.row) > 0:
         return NO_QUOTE
     values.extra *= cell(&book.estate_weight, policy.row) if measure >= WORTH else <double>(measure != LIFE_VALUE)
@@ -114,7 +118,9 @@ cdef inline Fault settle_price(const Book* book, const Policy* policy, Values va
     return NEVER_PAYS if values.life + values.extra == 0 else OVERFLOWS
 
 
-cdef inline Fault price(Valuer* valuer, const Policy* policy, Values* known, Measure measure, double* out) noexcept nogil:
+cdef inline Fault price(
+    Valuer* valuer, const Policy* policy, Values* known, Measure measure, double* out
+) noexcept nogil:
     """A shortcut may have supplied what is `known`."""
     cdef const Book* book = &valuer.book
     cdef Payments* payments = payments_of(valuer, policy, False)
@@ -162,7 +168,10 @@ cdef inline void add_extra(Payments* payments, double weight, int count) noexcep
     """Make `expected` the whole of the expected payments, with zeros after the last."""
     cdef Py_ssize_t i
     for i in range(vectors(count) if has(&payments.schedule, REFUND | CERTAIN) else 0):
-        store(payments.expected + i * LANES, load(payments.expected + i * LANES) + weight * load(payments.extra + i * LANES))
+        store(
+            payments.expected + i * LANES,
+            load(payments.expected + i * LANES) + weight * load(payments.extra + i * LANES)
+        )
     fill(payments.expected + count, 2 * LANES, 0)
 
 

@@ -39,7 +39,8 @@ cdef inline int dates_to_return(const Schedule* schedule, double total) noexcept
         while year < MAX_YEARS + 2 and total > yearly[year] * schedule.frequency:
             total, year = total - yearly[year] * schedule.frequency, year + 1
     total = ceil(total / (schedule.first_amount if is_level(schedule) else yearly[year])) + year * schedule.frequency
-    return schedule.lead + (<int>total if total <= most_dates(schedule.frequency) else most_dates(schedule.frequency) + 1)
+    cdef int most = most_dates(schedule.frequency)
+    return schedule.lead + (<int>total if total <= most else most + 1)
 
 
 cdef inline int refund_dates(Payments* payments, double premium) noexcept nogil:
@@ -50,7 +51,8 @@ cdef inline int refund_dates(Payments* payments, double premium) noexcept nogil:
     if has(schedule, CASH_REFUND):
         return count
     need_paid(payments, count)
-    count = min(max(dates_to_return(schedule, premium + max(1 - least, 0.0) * payments.paid[count]), count), schedule.dates)
+    premium += max(1 - least, 0.0) * payments.paid[count]
+    count = min(max(dates_to_return(schedule, premium), count), schedule.dates)
     return -1 if count > MAX_YEARS * schedule.frequency + schedule.lead else count
 
 
@@ -213,7 +215,7 @@ ctypedef double (*RefundValue)(Payments* payments, double premium, double* slope
 cdef inline double premium_with_refund(Payments* payments, RefundValue value, double life, double worth) noexcept nogil:
     """The least premium of which all payments are worth the share `worth`, or NaN if there is none.
 
-    Newton's method climbs from the price without the refund. The value is straight between kinks, so it ends on the root.
+    Newton's method climbs from the price without the refund. The value is straight between kinks, so it ends exactly.
     """
     cdef double low = life / worth, high = INFINITY, premium = low, slope = 0, excess, step
     for _ in range(200):
@@ -232,7 +234,9 @@ cdef inline double premium_with_refund(Payments* payments, RefundValue value, do
     return NAN
 
 
-cdef inline Fault fair_premium(Payments* payments, RefundValue refund, double value, double worth, double* premium) noexcept nogil:
+cdef inline Fault fair_premium(
+    Payments* payments, RefundValue refund, double value, double worth, double* premium
+) noexcept nogil:
     """`value` is that of everything but the refund."""
     if not 0 < value < INFINITY:
         return NEVER_PAYS if value <= 0 else OVERFLOWS

@@ -101,9 +101,9 @@ cdef inline void prefetch_row(const Book* book, const Request* request, Py_ssize
     cdef const Column* columns[11]
     cdef int i
     columns[:] = [
-        &book.terms.escalation, &book.terms.survivor, &book.terms.term, &book.payout, &book.premium, &book.lives[0].table,
-        &book.lives[0].hazard, &book.lives[book.has_spouses].hazard, &book.lives[book.has_spouses].age, &book.rate,
-        &book.terms.contingent,
+        &book.terms.escalation, &book.terms.survivor, &book.terms.contingent, &book.terms.term, &book.payout,
+        &book.premium, &book.rate, &book.lives[0].table, &book.lives[0].hazard, &book.lives[book.has_spouses].hazard,
+        &book.lives[book.has_spouses].age,
     ]
     for i in range(11):
         if columns[i].values:
@@ -148,7 +148,8 @@ cdef inline void value_rows(Valuer* valuer, Request* request, Py_ssize_t rows, b
     cdef ByYear shared
     cdef double* spare = NULL
     cdef int i, count
-    cdef bint by_year = False, one_product = many and rows and request.count == 1 and read_policy(&first, &valuer.book, 0)
+    cdef bint by_year = False
+    cdef bint one_product = many and rows and request.count == 1 and read_policy(&first, &valuer.book, 0)
     request.wants, request.findings = 0, no_findings()
     for i in range(request.count):
         request.wants |= 1 << request.measures[i]

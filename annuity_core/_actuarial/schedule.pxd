@@ -147,7 +147,8 @@ cdef inline bint compile_schedule(
     Schedule* schedule, const TermColumns* terms, Py_ssize_t row, bint couple
 ) noexcept nogil:
     """False for terms that Python would have refused, and that would lead outside an array."""
-    cdef double deferral = cell(&terms.deferral, row), term = cell(&terms.term, row), certain = cell(&terms.certain, row)
+    cdef double deferral = cell(&terms.deferral, row), certain = cell(&terms.certain, row)
+    cdef double term = cell(&terms.term, row)
     cdef Options own
     cdef const Options* options = &terms.options
     if terms.options_vary:
@@ -159,7 +160,7 @@ cdef inline bint compile_schedule(
     schedule.features, schedule.advance = options.features | CERTAIN * (certain > 0), options.advance
     schedule.frequency, schedule.period = max(terms.frequency, 1), terms.period
     set_dates(schedule, deferral, term, certain)
-    schedule.first_amount = exp2(deferral * log2(1 + options.revaluation)) if deferral > 0 and options.revaluation else 1
+    schedule.first_amount = exp2(deferral * log2(1 + options.revaluation)) if deferral and options.revaluation else 1
     schedule.steps, schedule.step_count = options.steps, terms.step_count
     return least_share(&schedule.due) >= 0 and schedule.first_amount > 0
 

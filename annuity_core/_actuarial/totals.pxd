@@ -42,7 +42,8 @@ cdef inline Fault add_policy(Totals* totals, Valuer* valuer, const Policy* polic
     cdef double payout = cell(&valuer.book.payout, policy.row)
     cdef int i, count = 0
     cdef vec flows, total = splat(0)
-    cdef Fault fault = fill_payments(payments, quoted_premium(&valuer.book, policy.row), &count) if payments else OUT_OF_MEMORY
+    cdef double premium = quoted_premium(&valuer.book, policy.row)
+    cdef Fault fault = fill_payments(payments, premium, &count) if payments else OUT_OF_MEMORY
     if fault:
         return fault
     add_extra(payments, cell(&valuer.book.estate_weight, policy.row), count)

@@ -75,7 +75,8 @@ def survival(People people, years, bint curtate, window, out):
         bind(&span, 0.0 if expected else years, window)
         with nogil:
             for row in range(rows):
-                if failed(&findings, FINE if read_life(&life, &lives, row) and cell(&span, row) >= 0 else BAD_TERMS, row):
+                if not (read_life(&life, &lives, row) and cell(&span, row) >= 0):
+                    failed(&findings, BAD_TERMS, row)
                     break
                 life = alive_now(life)
                 if expected:
@@ -104,7 +105,7 @@ def discount(bytes curve, years, window, out):
 
 
 def value(Policies policies, window, dict results, unsigned char[:, ::1] faults=None):
-    """Fill the array of each measure in `results`. Given `faults`, by measure and row, it notes them there and goes on."""
+    """Fill the array of each measure in `results`. Given `faults`, by measure and row, it notes them and goes on."""
     cdef Py_ssize_t rows = window.size
     cdef bint many = window.is_batch
     cdef Request request
@@ -145,7 +146,8 @@ def value_one(Measure measure, Terms terms, People first, People second, rate, p
 cdef Fault list_payments(Valuer* valuer, const Policy* policy, dict columns) except *:
     cdef Payments* payments = payments_of(valuer, policy, False)
     cdef int count = 0
-    cdef Fault fault = fill_payments(payments, quoted_premium(&valuer.book, policy.row), &count) if payments else OUT_OF_MEMORY
+    cdef double premium = quoted_premium(&valuer.book, policy.row)
+    cdef Fault fault = fill_payments(payments, premium, &count) if payments else OUT_OF_MEMORY
     if fault:
         return fault
     cdef int first = min(0 if has(&policy.schedule, CASH_REFUND) else policy.schedule.lead, count)
@@ -164,12 +166,14 @@ def payments_by_policy(Policies policies, window):
     cdef dict columns = {"time": [], "payment": [], "life": [], "estate": []}
     cdef Findings findings = no_findings()
     cdef Py_ssize_t row
+    cdef Fault fault
     cdef Valuer valuer
     cdef Policy policy
     try:
         open_valuer(&valuer, policies, window)
         for row in range(window.size):
-            if failed(&findings, list_payments(&valuer, &policy, columns) if read_policy(&policy, &valuer.book, row) else BAD_TERMS, row):
+            fault = list_payments(&valuer, &policy, columns) if read_policy(&policy, &valuer.book, row) else BAD_TERMS
+            if failed(&findings, fault, row):
                 break
             note_unpaid_lives(&findings, &policy.schedule, policy.life, policy.lives, row)
     finally:

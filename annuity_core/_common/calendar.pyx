@@ -24,7 +24,8 @@ cdef inline int first_of_march(int year) noexcept nogil:
 
 cdef inline Day day_of(double date) noexcept nogil:
     """Any day at all for NaN. Counted in quarters of a day, centuries and years each have one length."""
-    cdef unsigned quarters = 4 * <int>first_lane(at_least(splat(800), at_most(splat(1e8), splat(date + DAYS_TO_1970)))) + 3
+    cdef double days = first_lane(at_least(splat(800), at_most(splat(1e8), splat(date + DAYS_TO_1970))))
+    cdef unsigned quarters = 4 * <int>days + 3
     cdef unsigned in_century = quarters % 146097u | 3u
     return Day(100 * (quarters // 146097u) + in_century // 1461u, in_century % 1461u // 4u)
 
@@ -74,4 +75,6 @@ def years_and_ages(births, dates, window, years, ages):
             first, blank = day_of(cell(&birth, row)), 0 * cell(&birth, row)
             earlier = today.into_year < first.into_year
             born[row] = blank + (first.year + (first.into_year >= JANUARY))
-            age[row] = blank + (today.year - earlier - first.year) + (since_march[earlier] - first.into_year) / length[earlier]
+            age[row] = blank + (today.year - earlier - first.year) + (
+                (since_march[earlier] - first.into_year) / length[earlier]
+            )

@@ -10,6 +10,7 @@ FAULTS: tuple[str, ...]
 
 class Window(Protocol):
     size: int
+    is_batch: bool
     def cut(self, array: Any) -> Array: ...
 
 class Record:

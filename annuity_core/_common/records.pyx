@@ -17,7 +17,7 @@ cdef class Record:
             setattr(self, name, value)
 
     def fields(self):
-        kinds = type(self).__mro__[:-1]
+        kinds = [kind for kind in type(self).__mro__ if kind is not object]
         names = [name for kind in kinds for name, each in vars(kind).items() if isinstance(each, GetSetDescriptorType)]
         return {name: getattr(self, name) for name in names}
 

@@ -1,9 +1,9 @@
 # The vector steps of the endogenous grid method. Every array runs over one grid of savings.
 #
 # A period solution belongs to one date and one state: for each amount saved, the spending that goes with it, then the
-# value of that much cash as its certainty equivalent, or level, then that level's slope. The level is concave and nearly
-# straight in cash. One more number follows: the utility that lies ahead of somebody who saves nothing.
-# A continuation value is the utility ahead for each amount saved, then its marginal utility.
+# value of that much cash as its certainty equivalent, or level, then that level's slope. The level is concave and
+# nearly straight in cash. One more number follows: the utility that lies ahead of somebody who saves nothing. A
+# continuation value is the utility ahead for each amount saved, then its marginal utility.
 
 from libc.math cimport INFINITY
 
@@ -65,15 +65,16 @@ cdef inline vec level_between(
     cdef vec near = (width - behind) * flatter, far = behind * steeper
     cdef vec per_bend = reciprocal(near + far), bulge = near * per_width
     near, far = near * per_bend, far * per_bend
-    # Solutions that were themselves interpolated have rises and slopes that disagree a little. On a fine grid that noise
-    # would outgrow the spacing of the nodes, unless the slope stays between those of its two ends.
+    # Solutions that were themselves interpolated have rises and slopes that disagree a little. On a fine grid that
+    # noise would outgrow the spacing of the nodes, unless the slope stays between those of its two ends.
     slope[0] = at_most((rise + steeper * near * near - flatter * far * far) * per_width, left_slope)
     slope[0] = at_least(at_least(slope[0], right_slope), tiny)
     return low + behind * per_width * rise + bulge * far + at_least(cash - right, splat(0)) * slope[0]
 
 
 cdef inline void mend_first_interval(
-    const Savings* grid, const double* solution, const Day* day, double growth, double gross, int count, double* continuation
+    const Savings* grid, const double* solution, const Day* day, double growth, double gross, int count,
+    double* continuation,
 ) noexcept nogil:
     """Where saving nothing is ruinous, spending starts near zero and the level is far from straight.
 
@@ -92,7 +93,10 @@ cdef inline void mend_first_interval(
         spent = at_least(solution[0] + propensity * (cash - solution[0]), splat(grid.least))
         utils = utility(u, log_two(growth * spent))
         inside = if_less(cash, splat(solution[0]), splat(INFINITY), cash) - grid.cash[1]
-        store(continuation + at, if_less(inside, splat(0), at_least(weight * utils + rest, lowest), load(continuation + at)))
+        store(
+            continuation + at,
+            if_less(inside, splat(0), at_least(weight * utils + rest, lowest), load(continuation + at)),
+        )
         utils = (day.now * gross) * power_of(u, utils) * reciprocal(spent)
         store(marginal + at, if_less(inside, splat(0), utils, load(marginal + at)))
         at += LANES
@@ -102,7 +106,7 @@ cdef inline void fill_continuation(
     Savings* grid, const double* solution, const Day* day, const Move* move, const double* saved, int count,
     double interest, double income, double* continuation,
 ) noexcept nogil:
-    """The continuation of reaching `solution` with these savings. Below its first node all cash is spent: that is exact."""
+    """The continuation of reaching `solution` with these savings. Below its first node all cash is spent, exactly."""
     cdef Curvature u = grid.curvature
     cdef double gross = interest / move.growth
     cdef double* marginal = continuation + grid.nodes
@@ -184,7 +188,9 @@ cdef inline void invert_slopes(const Savings* grid, double* solution) noexcept n
         store(slope + i * LANES, reciprocal(at_least(load(slope + i * LANES), splat(1e-100))))
 
 
-cdef inline void invert_marginal_utility(const Savings* grid, const double* continuation, const Day* day, double* solution) noexcept nogil:
+cdef inline void invert_marginal_utility(
+    const Savings* grid, const double* continuation, const Day* day, double* solution
+) noexcept nogil:
     cdef double per_now = 1 / day.now if day.now else 0, per_aversion = -1 / grid.curvature.aversion
     cdef const double* marginal = continuation + grid.nodes
     cdef int i
@@ -222,7 +228,10 @@ cdef inline void fill_equivalents(
         utils, level = at_least(power_of(u, load(slope + at)), splat(1e-300)), two_to(load(solution + grid.nodes + at))
         store(solution + grid.nodes + at, level)
         # With nothing to spend, the level is 0 and this ratio may overflow.
-        store(slope + at, level * at_most(per_whole * load(continuation + grid.nodes + at) * reciprocal(utils), splat(1e300)))
+        store(
+            slope + at,
+            level * at_most(per_whole * load(continuation + grid.nodes + at) * reciprocal(utils), splat(1e300)),
+        )
 
 
 cdef inline void egm_step(
@@ -240,7 +249,7 @@ cdef inline void egm_step(
         if day.later:
             invert_marginal_utility(grid, continuations + 2 * row * nodes, day, solutions + row * stride)
         else:
-            fill(solutions + row * stride, 3 * nodes, 1e100)  # with nothing to save for, any cash is below the first node
+            fill(solutions + row * stride, 3 * nodes, 1e100)  # with nothing to save for, all cash is spent
     if not day.later:
         return
     for row in range(count):

@@ -201,13 +201,15 @@ cdef inline Answer opening_policy(WelfareProblem* problem) noexcept nogil:
     cdef Move still = Move(1, 1, 0, 1, 1)
     if not problem.calendar.first_consumption:
         programme.first_spending = spending_on(
-            programme, opening_solution(programme), programme.savings + income_on(programme, problem.calendar.days, &still)
+            programme, opening_solution(programme),
+            programme.savings + income_on(programme, problem.calendar.days, &still),
         )
     return Answer(level, programme.unit * programme.first_spending)
 
 
 cdef inline Answer exact_opening(WelfareProblem* problem) noexcept nogil:
-    cdef double free_wealth = 1 - problem.home.parameters.pre_annuitized, share = problem.home.parameters.share, wealth = NAN
+    cdef double free_wealth = 1 - problem.home.parameters.pre_annuitized
+    cdef double share = problem.home.parameters.share, wealth = NAN
     problem.fault = lay_calendar(&problem.calendar, &problem.home)
     if not problem.fault:
         problem.fault = exact_equivalent(

@@ -84,7 +84,9 @@ cdef inline void prepare_exact(Exact* exact, Household* home) noexcept nogil:
         without.funds[0], without.needs[0] = 0, total_of(exact.needs, home.dates)
 
 
-cdef inline void fill_step_utilities(Exact* exact, Curvature u, const Steps* steps, int count, double unit) noexcept nogil:
+cdef inline void fill_step_utilities(
+    Exact* exact, Curvature u, const Steps* steps, int count, double unit
+) noexcept nogil:
     """The utility of the first `count` steps."""
     cdef double* utils = exact.utils
     cdef Py_ssize_t i

@@ -156,7 +156,9 @@ cdef inline bint occurs(const Day* day) noexcept nogil:
     return day.now + day.later > 0
 
 
-cdef inline double* kept_solution(const Programme* programme, double* year, int status, int row, int point) noexcept nogil:
+cdef inline double* kept_solution(
+    const Programme* programme, double* year, int status, int row, int point
+) noexcept nogil:
     cdef Py_ssize_t place = (<Py_ssize_t>status * programme.chain.rows + row) * programme.points + point
     return year + place * solution_size(&programme.grid)
 
@@ -335,7 +337,9 @@ cdef inline double certainty_equivalent(Programme* programme, double savings) no
     cdef double saved[8]
     fill(saved, 8, savings / programme.unit)
     cdef double income = income_on(programme, day, &still)
-    fill_continuation(&programme.grid, opening_solution(programme), day, &still, saved, LANES, 1, income, programme.by_status)
+    fill_continuation(
+        &programme.grid, opening_solution(programme), day, &still, saved, LANES, 1, income, programme.by_status
+    )
     return programme.unit * amount_of(programme.grid.curvature, programme.by_status[0] / (day.now + day.later))
 
 

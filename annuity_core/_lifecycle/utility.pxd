@@ -1,5 +1,6 @@
 # CRRA utility in the form that sums best. The period utility of c is taken as c^e, where e = 1 - risk aversion,
-# which leaves out the factor 1 / e. Near e = 0 that power would lose its digits, so there it is (c^e - 1) / e, by its series.
+# which leaves out the factor 1 / e. Near e = 0 that power would lose its digits, so there it is (c^e - 1) / e, by its
+# series.
 
 from libc.math cimport fabs
 

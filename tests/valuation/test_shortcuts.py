@@ -90,6 +90,16 @@ def test_one_product_and_its_refunds_are_priced_as_the_general_routine_does(cont
 
 
 @settings(max_examples=120)
+@given(policies(), curves, st.sampled_from(TABLES), st.sampled_from(TABLES), st.integers(0, 99))
+def test_one_product_for_couples_is_priced_as_the_general_routine_does(policy, rate, his, hers, seed):
+    random, contract = np.random.default_rng(seed), policy[0].replace(certain=0, refund=None)
+    first, second = people(random, his), people(random, hers)
+    lives = an.Couple(first.replace(age=first.age.round()), second.replace(age=np.floor(second.age)))
+    expected, _ = general(contract, lives, rate, 1000)
+    assert 100_000 * an.moneys_worth(contract, lives, rate, 1000) == pytest.approx(expected, rel=1e-11)
+
+
+@settings(max_examples=120)
 @given(
     contracts(refunds=["cash", "instalment"]), curves, st.sampled_from([0, 0.3, 0.5, 2 / 3, 0.75]), st.integers(0, 99)
 )

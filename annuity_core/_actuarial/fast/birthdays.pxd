@@ -88,7 +88,8 @@ cdef inline const double* make_weights(Birthdays* ages, int phase) noexcept nogi
     cdef double* opening = rows + OPENING * ROW if rows else NULL
     cdef int date, year = 0, frequency = payments.schedule.frequency, rest = frequency - 1 - phase
     cdef Life whole = Life(ages.table, 1, 0, 0, 1)
-    cdef double worth, period = payments.schedule.period, early = grid_from(&whole, payments.schedule.first_date, frequency).early
+    cdef double worth, period = payments.schedule.period
+    cdef double early = grid_from(&whole, payments.schedule.first_date, frequency).early
     for date in range(ages.dates if rows else 0):
         worth = payments.amount[date] * payments.discount[date] * period
         opening[year] += worth * rest
@@ -113,13 +114,15 @@ cdef inline double single_value(const Birthdays* ages, Survivor life, Grid grid)
     cdef const double* weights = ages.weights[grid.phase]
     cdef Py_ssize_t year = 0, years = ages.table.ages - grid.year
     cdef const double* opening = weights + OPENING * ROW + years
-    cdef vec total = splat(0)
+    cdef vec weight, total = splat(0)
     while year <= years:
-        total += survivors_from(life, grid.year + year) * (load(weights + year) + grid.early * load(weights + ROW + year))
+        weight = load(weights + year) + grid.early * load(weights + ROW + year)
+        total += weight * survivors_from(life, grid.year + year)
         year += LANES
     if not life.anchor[ages.table.ages]:
         return sum_lanes(total)
-    return sum_lanes(total) - first_lane(survivors_from(life, ages.table.ages)) * (opening[0] + grid.early * opening[ROW])
+    weight = splat(opening[0] + grid.early * opening[ROW])
+    return sum_lanes(total) - first_lane(weight * survivors_from(life, ages.table.ages))
 
 
 cdef inline double joint_value(
@@ -131,7 +134,8 @@ cdef inline double joint_value(
     while year < years:
         his, hers, slope = load(first + year + 1), load(second + year + 1), load(weights + (OPENING + 1) * ROW + year)
         his_fall, her_fall = load(first + year) - his, load(second + year) - hers
-        linear, squared = load(weights + OPENING * ROW + year) + early * slope, load(weights + OPENING_SQUARED * ROW + year)
+        linear = load(weights + OPENING * ROW + year) + early * slope
+        squared = load(weights + OPENING_SQUARED * ROW + year)
         his = hers * (his * (slope * frequency) + his_fall * linear) + her_fall * (his * linear + his_fall * squared)
         total += first_lanes(his, years - year)
         year += LANES

@@ -91,7 +91,9 @@ cdef inline bint open_by_year(ByYear* shared, const Book* book, Workspace* memor
     for i in range(KEPT + 1):
         shared.growth[i], shared.amounts[i] = 0 if many else NAN, take(memory, ROW + 8) if many or i == KEPT else NULL
     for i in range(1 + book.has_spouses):
-        shared.kept[i] = <Survivors*>take_cleared(memory, book.lives[i].table_count * sizeof(Survivors)) if many else NULL
+        shared.kept[i] = NULL
+        if many:
+            shared.kept[i] = <Survivors*>take_cleared(memory, book.lives[i].table_count * sizeof(Survivors))
     return not memory.failed
 
 
@@ -136,7 +138,8 @@ cdef inline bint make_plan(
             return False
     if schedule.features & ~BY_YEAR_SERVES or schedule.certain_end >= MAX_YEARS:
         return False
-    years = max(min(years + has(schedule, APPORTIONED), <int>min(schedule.end + 1, 999.0)), <int>schedule.certain_end + 1)
+    years = min(years + has(schedule, APPORTIONED), <int>min(schedule.end + 1, 999.0))
+    years = max(years, <int>schedule.certain_end + 1)
     plan.first_year = <int>(schedule.first_payment + SAME_DATE)
     cdef double periods = (schedule.first_payment - plan.first_year) * schedule.frequency
     cdef int date = <int>(periods + SAME_DATE * schedule.frequency)
@@ -151,7 +154,8 @@ cdef inline bint make_plan(
         plan.sums = tables.sums[origin] + plan.first_year
     plan.periods[<int>ANNIVERSARY] = periods if continuous else date - origin
     plan.cuts[<int>ANNIVERSARY], plan.cuts[<int>YEAR_END] = (date - origin) * CUT_SIZE, schedule.frequency * CUT_SIZE
-    place_end(schedule, plan, TERM_ENDS, schedule.end - schedule.start if continuous else schedule.dates - schedule.lead)
+    periods = schedule.end - schedule.start if continuous else schedule.dates - schedule.lead
+    place_end(schedule, plan, TERM_ENDS, periods)
     if has(schedule, CERTAIN):
         periods = schedule.certain_end - schedule.start if continuous else schedule.certain_dates - schedule.lead
         place_end(schedule, plan, CERTAIN_ENDS, periods)
@@ -172,14 +176,15 @@ cdef inline void scale_members(const Policy* policy, Plan* plan) noexcept nogil:
     cdef const Schedule* schedule = &policy.schedule
     cdef const Life* life
     cdef double now, starts
-    cdef int who
+    cdef int who, last
     plan.in_force, plan.anyone, plan.outliving, plan.scale[1] = 1, 0, 0, 0
     for who in range(policy.lives):
         life = &policy.life[who]
         now = plan.lx[who][life.birthday]
         now += (life.position - life.birthday) * (plan.lx[who][life.birthday + 1] - now)
         plan.scale[who] = 1 / now if now > 1e-100 else NAN
-        plan.outliving += plan.scale[who] * plan.lx[who][min(life.table.ages, life.birthday + plan.first_year + plan.years)]
+        last = min(life.table.ages, life.birthday + plan.first_year + plan.years)
+        plan.outliving += plan.scale[who] * plan.lx[who][last]
         if has(schedule, CERTAIN | ALIVE_AT_START):
             starts = survivors_at(plan.lx[who], life, schedule.start)
             if has(schedule, ALIVE_AT_START):
@@ -208,7 +213,8 @@ cdef inline vec year_value(
     cdef vec last[2]
     cdef int power
     for power in range(1 + couple):
-        first[power], last[power], sums[power] = weighted(alive[0], early + power), weighted(alive[1], late + power), early[power]
+        first[power], last[power] = weighted(alive[0], early + power), weighted(alive[1], late + power)
+        sums[power] = early[power]
         if couple:
             first[power] = first[power] + alive[1].level * middle[power] - alive[1].fall * middle[power + 1]
             sums[power] += middle[power]
@@ -220,8 +226,8 @@ cdef inline vec year_value(
 
 
 cdef inline Specialised add_years(
-    const YearSums* tables, const Plan* plan, const Statuses* shares, Years years, bint couple, bint is_timed, Line line,
-    Sums* total,
+    const YearSums* tables, const Plan* plan, const Statuses* shares, Years years, bint couple, bint is_timed,
+    Line line, Sums* total,
 ) noexcept nogil:
     cdef const double* last = plan.sums + years.first * (tables.step > 0) + years.cut
     cdef const double* first = last - max(years.cut - plan.cuts[0], 0)
@@ -255,8 +261,8 @@ cdef inline Specialised add_years(
 
 
 cdef inline void add_payments(
-    const ByYear* shared, const Policy* policy, const Plan* plan, const double* weights, const Shares* due, double sure, Cut end,
-    Line line, Sums* total,
+    const ByYear* shared, const Policy* policy, const Plan* plan, const double* weights, const Shares* due, double sure,
+    Cut end, Line line, Sums* total,
 ) noexcept nogil:
     """Up to the `end` of the term or the certain period: whole years, then part of one, and both to the anniversary."""
     cdef int whole = plan.whole_years[<int>end - TERM_ENDS], anniversary = plan.cuts[<int>ANNIVERSARY]
@@ -352,10 +358,11 @@ cdef inline Values value_by_year(
     cdef YearSums* tables = &shared.tables
     cdef Sums life = Sums(splat(0), splat(0)), certain = life
     cdef Shares top_up
-    cdef int lag, lags = 1 + has(schedule, APPORTIONED)
+    cdef int lines, lag, lags = 1 + has(schedule, APPORTIONED)
     if not tables.is_fixed:
         write_flat_curve(cell(&book.rate, policy.row), tables.flat_curve)
-        set_year_sums(tables, book.terms.frequency, plan.first_year + plan.years + 2 * LANES, <int>line + 1 if line or not book.terms.frequency else 0)
+        lines = <int>line + 1 if line or not book.terms.frequency else 0
+        set_year_sums(tables, book.terms.frequency, plan.first_year + plan.years + 2 * LANES, lines)
     if has(schedule, CONTINUOUS) and not integrate(tables, policy, plan):
         return Values(NAN, NAN)
     cdef const double* weights = weights_of(shared, schedule, plan)

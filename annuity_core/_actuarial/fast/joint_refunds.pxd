@@ -7,7 +7,9 @@
 
 from annuity_core._actuarial.payments cimport Payments, need_alive, need_discounts, need_paid
 from annuity_core._actuarial.refunds cimport refund_dates, refund_value, whole_refund
-from annuity_core._actuarial.schedule cimport CASH_REFUND, INSTALMENT_REFUND, Schedule, has, is_level, least_share
+from annuity_core._actuarial.schedule cimport (
+    CASH_REFUND, INSTALMENT_REFUND, Schedule, Shares, has, is_level, least_share,
+)
 from annuity_core._simd.lanes cimport (
     LANES, at_least, fill, first_lanes, first_reaching, load, load_pairs, numbered_from, splat, store, store_whole,
     sum_lanes, vec, vectors, where_less, whole_part,
@@ -16,11 +18,12 @@ from annuity_core._simd.lanes cimport (
 
 cdef inline bint is_level_joint_refund(const Payments* payments) noexcept nogil:
     cdef const Schedule* schedule = &payments.schedule
-    cdef bint by_birthday = not (payments.life[0].table.constant_force or payments.life[payments.lives - 1].table.constant_force)
-    cdef bint drops = 0 < least_share(&schedule.due) < 1 and schedule.due.both == 1 >= max(schedule.due.alone[0], schedule.due.alone[1])
-    return drops and is_level(schedule) and (
-        schedule.features == CASH_REFUND or schedule.features == INSTALMENT_REFUND and by_birthday and schedule.frequency > 1
-    )
+    cdef Shares due = schedule.due
+    if not (is_level(schedule) and 0 < least_share(&due) < 1 and due.both == 1 >= max(due.alone[0], due.alone[1])):
+        return False
+    if schedule.features == INSTALMENT_REFUND and schedule.frequency > 1:
+        return not (payments.life[0].table.constant_force or payments.life[1].table.constant_force)
+    return schedule.features == CASH_REFUND
 
 
 cdef inline void need_shortfalls(Payments* payments, int count) noexcept nogil:
@@ -40,7 +43,9 @@ cdef inline void need_shortfalls(Payments* payments, int count) noexcept nogil:
     payments.refunds_ready = -max(count, done)
 
 
-cdef inline double value_beyond(const Payments* payments, int last, double premium, int count, double* slope) noexcept nogil:
+cdef inline double value_beyond(
+    const Payments* payments, int last, double premium, int count, double* slope
+) noexcept nogil:
     """Of what the drop adds where life `last` dies last, as if it were all paid when the first of it is."""
     cdef const double* alive = payments.alive[last] + payments.schedule.lead
     cdef const double* discount = payments.discount + payments.schedule.lead
@@ -52,7 +57,8 @@ cdef inline double value_beyond(const Payments* payments, int last, double premi
     cdef bint cash = has(&payments.schedule, CASH_REFUND)
     for i in range(vectors(returned)):
         n = i * LANES
-        weight = (load(alive + n - 1) - load(alive + n)) * (load(discount + n) if cash else splat(discount[returned - 1]))
+        weight = load(discount + n) if cash else splat(discount[returned - 1])
+        weight *= load(alive + n - 1) - load(alive + n)
         total += first_lanes(weight * load(shortfall + n), returned - n)
     for i in range(vectors(count - returned)):
         n = returned + i * LANES
@@ -66,7 +72,9 @@ cdef inline double value_beyond(const Payments* payments, int last, double premi
     return drop * sum_lanes(total)
 
 
-cdef inline double cost_of_waiting(Payments* payments, int last, double premium, int count, double* slope) noexcept nogil:
+cdef inline double cost_of_waiting(
+    Payments* payments, int last, double premium, int count, double* slope
+) noexcept nogil:
     """What that loses by being paid in instalments: on each date, the fall in discount times all that is still owed."""
     cdef const double* alive = payments.alive[last] + payments.schedule.lead
     cdef const double* discount = payments.discount + payments.schedule.lead

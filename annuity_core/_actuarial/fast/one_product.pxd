@@ -1,8 +1,7 @@
 # A shortcut for pricing one product: many lives, or couples, with one table each, one schedule and one curve.
 #
-# It serves prices, for schedules that pay at most monthly to whoever lives. Single lives may have a refund, couples must
-# have whole ages, and so must lives under constant force. One policy is a long chain of steps that each wait for the
-# last, so each step runs over a few policies before the next does, and the processor overlaps them.
+# It serves prices, for schedules that pay at most monthly to whoever lives. Single lives may have a refund. Couples
+# must have whole ages, and so must lives under constant force. As in rows.pxd, each step runs over a few policies.
 
 from libc.math cimport INFINITY, NAN, isnan
 
@@ -42,14 +41,14 @@ cdef struct Product:
 
 cdef inline bint is_one_product(const Book* book, const Policy* policy, Measure measure) noexcept nogil:
     """The form of the arguments decides, never the number of rows, so that chunking cannot change a result."""
-    cdef bint by_birthday = not (policy.life[0].table.constant_force or policy.life[policy.lives - 1].table.constant_force)
-    cdef int who, served = ONE_PRODUCT_SERVES if by_birthday and policy.lives == 1 else 0
+    cdef bint udd = not (policy.life[0].table.constant_force or policy.life[policy.lives - 1].table.constant_force)
+    cdef int who, served = ONE_PRODUCT_SERVES if udd and policy.lives == 1 else 0
     for who in range(1 + book.has_spouses):
         if book.lives[who].table.values:
             return False
     if book.terms.varies or book.rate.values or measure > PRESENT_VALUE or policy.schedule.frequency > 12:
         return False
-    return not policy.schedule.features & ~served and (by_birthday if policy.lives == 2 else policy.schedule.due.both == 1)
+    return not policy.schedule.features & ~served and (udd if policy.lives == 2 else policy.schedule.due.both == 1)
 
 
 cdef inline bint open_product(Product* product, Valuer* valuer, const Policy* policy, Measure measure) noexcept nogil:
@@ -58,7 +57,8 @@ cdef inline bint open_product(Product* product, Valuer* valuer, const Policy* po
     if not payments:
         return False
     product.book, product.measure = &valuer.book, measure
-    product.refund, product.lx = has(&policy.schedule, REFUND) and measure != LIFE_VALUE, take(&valuer.memory, 2 * AT_ONCE * ROW)
+    product.refund = has(&policy.schedule, REFUND) and measure != LIFE_VALUE
+    product.lx = take(&valuer.memory, 2 * AT_ONCE * ROW)
     for who in range(policy.lives):
         open_birthdays(&product.ages[who], payments, policy.life[who].table, &valuer.memory)
         product.series[who] = <const Series**>take_cleared(&valuer.memory, MAX_YEARS * BINS * sizeof(Series*))
@@ -104,7 +104,8 @@ cdef inline void value_singles(Product* product, const Py_ssize_t* rows, int cou
     for i in range(count):
         survivors[i].anchor = NULL
         if place_row(product, 0, rows[i], &life) and not life.table.constant_force:
-            grids[i], survivors[i] = grid_from(&life, schedule.first_date, schedule.frequency), survivor_at(ages, life.hazard)
+            grids[i] = grid_from(&life, schedule.first_date, schedule.frequency)
+            survivors[i] = survivor_at(ages, life.hazard)
             birthdays[i], scales[i] = life.birthday, life.position - life.birthday
     for i in range(count):
         if survivors[i].anchor and grids[i].dates and weights_for(ages, grids[i].phase):
@@ -146,7 +147,7 @@ cdef inline void value_couples(Product* product, const Py_ssize_t* rows, int cou
     cdef int birthdays[AT_ONCE][2]
     cdef int years[AT_ONCE]
     cdef double* room
-    cdef int i, who
+    cdef int i, who, age
     for i in range(count):
         years[i] = -1 if isnan(out[rows[i]]) or not weights else MAX_YEARS
         for who in range(2 if years[i] > 0 else 0):
@@ -157,9 +158,8 @@ cdef inline void value_couples(Product* product, const Py_ssize_t* rows, int cou
         for who in range(2 if years[i] > 0 else 0):
             room = product.lx + (2 * i + who) * ROW + 1
             lx[i][who] = room + birthdays[i][who]
-            fill_birthdays(
-                survivors[i][who], birthdays[i][who] + min(grid.year, 0), birthdays[i][who] + grid.year + years[i] + 1, room
-            )
+            age = birthdays[i][who]
+            fill_birthdays(survivors[i][who], age + min(grid.year, 0), age + grid.year + years[i] + 1, room)
     for i in range(count):
         out[rows[i]] += joint / (lx[i][0][0] * lx[i][1][0]) * joint_value(
             weights, lx[i][0] + grid.year, lx[i][1] + grid.year, years[i], grid.early, schedule.frequency
@@ -197,5 +197,5 @@ cdef inline int price_product(
     for row in range(row, row + count):
         value, rows[listed] = out[row], row
         out[row] = price_from(book, measure, row, period, value)
-        listed += not (value > 1e-3 and 0 < out[row] < INFINITY)  # terms of both signs cannot tell a tiny value from none
+        listed += not (value > 1e-3 and 0 < out[row] < INFINITY)  # a tiny value may be rounding error alone
     return listed

@@ -2,7 +2,7 @@
 #
 # A death just before date n leaves `owed` times unit[n], less cost[n]:
 #   cash         owed is the premium, unit the discount factor, and cost the earlier payments times that factor;
-#   instalments  owed is the value of the payments that return the premium, unit is 1, and cost that of the earlier ones.
+#   instalments  owed is the value of the payments that return the premium, unit is 1, and cost that of earlier ones.
 # Under UDD deaths are even between birthdays, so a year of age needs only the running sums at its two ends.
 
 from libc.math cimport INFINITY, NAN
@@ -22,7 +22,7 @@ cdef struct Claims:
     const double* owed  # [n]: where the premium is paid[n]
     double* unit  # [n]: the sum over dates before n
     double* cost
-    double* by_year  # for each phase: what is paid by a year's end, then what it adds to both sums, each with its slope in `early`
+    double* by_year  # by phase: what is paid by a year's end, then its part of each sum and that part's slope
 
 cdef struct Search:  # for the first date on which `price` times all payments covers `start`, and the refund too if fair
     double* value  # at first, of the life payments

@@ -69,6 +69,7 @@ cdef inline void set_year_sums(YearSums* tables, int frequency, int years, int l
 
 cdef inline void open_year_sums(YearSums* tables, const Book* book, Workspace* memory, bint many) noexcept nogil:
     cdef int i, frequency = book.terms.frequency
+    cdef double slope
     tables.curve, tables.last_bend = book.curve if book.curve else tables.flat_curve, 0
     tables.is_fixed = many and not book.rate.values
     tables.tabulated = tables.is_fixed and frequency > 0
@@ -82,7 +83,8 @@ cdef inline void open_year_sums(YearSums* tables, const Book* book, Workspace* m
         write_flat_curve(book.rate.number, tables.flat_curve)
         for i in range(1, 1 + <int>tables.curve[0]):
             tables.last_bend = tables.last_bend if tables.curve[i] == floor(tables.curve[i]) else tables.curve[i]
-            tables.is_gentle &= fabs(line_values(tables.curve, LOG_DISCOUNT)[<int>tables.curve[0] + i - 1]) < 0.015 * frequency
+            slope = line_values(tables.curve, LOG_DISCOUNT)[<int>tables.curve[0] + i - 1]
+            tables.is_gentle &= fabs(slope) < 0.015 * frequency
         set_year_sums(tables, frequency, ROW - LANES, 3)
 
 
