@@ -42,8 +42,8 @@ DISCOUNT_DATE = 1
 SERIES_POLICY = 18
 # birthdays.pxd: the offset and its square, the polynomial, the anchor, then the weight and the sum
 VALUE_YEAR = 2 + 8 + 1 + 2
-# exact_plan.pxd and pooling.pxd, by date: survival, two prices 4, the shape 7 and its power, funds 2, pooling 3, and the
-# utility with its sums. A level real annuity beside a pension needs one plan, in which every date is a step.
+# exact_plan.pxd and pooling.pxd, by date: survival, two prices 4, the shape 7 and its power, funds 2, pooling 3, and
+# the utility with its sums. A level real annuity beside a pension needs one plan, in which every date is a step.
 PLAN_DATE = (BIRTHDAY + 1) + 4 + (7 + POWER + 1) + 2 + 3 + (2 + POWER + 3)
 # egm.pxd, by node, state and date
 ARRIVE = 4 + (26 + 2 * RECIPROCAL) + (7 + RECIPROCAL) + LOG + (1 + POWER) + 6  # locate, interpolate, then utility
