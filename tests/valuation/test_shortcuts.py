@@ -134,6 +134,14 @@ def test_the_irr_is_where_a_grid_of_rates_crosses_a_moneys_worth_of_one(policy, 
         assert grid[gains.argmin() - 1] - 1e-12 <= an.irr(contract, lives, payout) <= grid[gains.argmin()] + 1e-12
 
 
+@pytest.mark.parametrize("refund", ["cash", "instalment"])
+@pytest.mark.parametrize("hazard", [1, 10, 30, 60])
+def test_a_refund_in_advance_ignores_the_deaths_of_the_year_before(refund, hazard):
+    contract, table = an.Annuity(12, "advance", refund=refund), an.LifeTable([0.5, 0.36, 1], 40)
+    expected = slow.moneys_worth(contract, an.Life(table, 41, hazard), 0.05, 50_000)
+    assert an.moneys_worth(contract, an.Life(table, [41], hazard), 0.05, 50_000) == pytest.approx([expected], rel=1e-12)
+
+
 def test_one_policy_at_a_flat_rate_matches_the_twin():
     policy = an.Annuity(escalation=0.02, deferral=3.3, certain=5), an.Life(TABLES[0], 66.6, 1.3), 0.04, 600
     assert an.moneys_worth(*policy) == pytest.approx(slow.moneys_worth(*policy), rel=1e-12)

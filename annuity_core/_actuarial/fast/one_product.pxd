@@ -119,7 +119,8 @@ cdef inline void value_singles(Product* product, const Py_ssize_t* rows, int cou
         if survivors[i].anchor and isnan(out[rows[i]]):
             out[rows[i]] = scales[i] * single_value(ages, survivors[i], grids[i])
     for i in range(count if product.refund else 0):
-        if not (survivors[i].anchor and out[rows[i]] > 1e-9):
+        # The grid may start in the last year of age. If hardly anybody survived that, its deaths swamp all the others.
+        if not (survivors[i].anchor and out[rows[i]] > 1e-9 and scales[i] * survivors[i].anchor[grids[i].year] < 100):
             out[rows[i]] = NAN
             continue
         search, searching = searches + searching, searching + 1
