@@ -189,8 +189,8 @@ cdef inline int price_product(
                 value_couples(product, rows + i * AT_ONCE, min(count - i * AT_ONCE, AT_ONCE), out)
             else:
                 value_singles(product, rows + i * AT_ONCE, min(count - i * AT_ONCE, AT_ONCE), out)
-    for who in range(payments.lives):
-        for i in range(count if product.ages[who].table.open_ended else 0):
+    for i in range(count if product.ages[0].table.open_ended or product.ages[couples].table.open_ended else 0):
+        for who in range(payments.lives):
             if place_row(product, who, row + i, &life):
                 note_unpaid_lives(findings, &payments.schedule, &life, 1, row + i)
     cdef double value, period = payments.schedule.period
