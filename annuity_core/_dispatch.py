@@ -18,7 +18,7 @@ _SUFFIXES = {"baseline": "", "avx2": "_avx2", "avx512": "_avx512"}
 
 def available() -> list[str]:
     """The instruction sets that were built and that this processor runs, slowest first."""
-    return [name for name in supported() if find_spec(f"annuity_core._embedded{_SUFFIXES[name]}")]
+    return [name for name in supported() if find_spec(f"annuity_core._actuarial.valuation{_SUFFIXES[name]}")]
 
 
 def _choose() -> str:
