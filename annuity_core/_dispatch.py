@@ -10,6 +10,7 @@ from annuity_core._simd.cpu import supported
 _MODULES = {
     "embedded": "_embedded",
     "market": "_market.market",
+    "retirement": "_lifecycle.retirement",
     "valuation": "_actuarial.valuation",
     "welfare": "_lifecycle.welfare",
 }
@@ -35,7 +36,7 @@ instruction_set = _choose()
 if TYPE_CHECKING:
     from annuity_core import _embedded as embedded
     from annuity_core._actuarial import valuation
-    from annuity_core._lifecycle import welfare
+    from annuity_core._lifecycle import retirement, welfare
     from annuity_core._market import market
 else:
 
@@ -46,4 +47,4 @@ else:
         return import_module(f"annuity_core.{_MODULES[name]}{_SUFFIXES[instruction_set]}")
 
 
-__all__ = ["available", "embedded", "instruction_set", "market", "valuation", "welfare"]
+__all__ = ["available", "embedded", "instruction_set", "market", "retirement", "valuation", "welfare"]

@@ -43,6 +43,16 @@ cdef inline int dates_to_return(const Schedule* schedule, double total) noexcept
     return schedule.lead + (<int>total if total <= most else most + 1)
 
 
+cdef inline double commuted(const Payments* payments, int date, double owed) noexcept nogil:
+    """The value at purchase of whole payments from this date of the schedule on, until `owed` or the term runs out."""
+    cdef double value = 0
+    while owed > 0 and date < min(payments.amounts_ready, payments.discounts_ready, payments.schedule.dates):
+        value += min(owed, payments.amount[date]) * payments.discount[date]
+        owed -= payments.amount[date]
+        date += 1
+    return value
+
+
 cdef inline int refund_dates(Payments* payments, double premium) noexcept nogil:
     """The dates on which a refund may be paid, or -1 if they run past the longest horizon."""
     cdef const Schedule* schedule = &payments.schedule

@@ -8,16 +8,16 @@ from annuity_core._common.report cimport (
 )
 from annuity_core._common.roots cimport Point, peak_between, point_on, root_between
 from annuity_core._common.workspace cimport release
-from annuity_core._lifecycle.egm cimport Move
+from annuity_core._lifecycle.calendar cimport Calendar, all_statuses, destitution, lay_calendar
 from annuity_core._lifecycle.exact_plan cimport (
     Exact, exact_equivalent, prepare_exact, raises_pension, wealth_as_good_as_constant, wealth_as_good_as_raise,
 )
 from annuity_core._lifecycle.household cimport Household, Parameters, turn_to_household
-from annuity_core._lifecycle.induction cimport (
-    Programme, Watch, certainty_equivalent, income_on, induct, opening_solution, set_up_programme, spending_on,
-    tracks_index,
+from annuity_core._lifecycle.induction cimport Watch
+from annuity_core._lifecycle.programme cimport (
+    Programme, certainty_equivalent, close_programme, set_up_programme, solve_programme, tracks_index,
 )
-from annuity_core._lifecycle.states cimport Calendar, all_statuses, destitution, lay_calendar
+from annuity_core._lifecycle.spending cimport first_spending
 
 cdef enum Question:
     EQUIVALENT_WEALTH
@@ -53,8 +53,8 @@ cdef struct WelfareProblem:
 cdef inline void close_problem(WelfareProblem* problem) noexcept nogil:
     release(&problem.home.memory)
     release(&problem.calendar.memory)
-    release(&problem.with_contract.memory)
-    release(&problem.without.memory)
+    close_programme(&problem.with_contract)
+    close_programme(&problem.without)
 
 
 cdef inline double gave_up(WelfareProblem* problem, Fault fault) noexcept nogil:
@@ -66,7 +66,7 @@ cdef inline double level_with(WelfareProblem* problem, double savings, double pr
     cdef Fault fault = FINE if savings else destitution(&problem.calendar, &problem.home, premium)
     if not fault:
         set_up_programme(&problem.with_contract, &problem.calendar, &problem.home, savings, premium, problem.points)
-        fault = induct(&problem.with_contract, problem.nodes, &problem.watch)
+        fault = solve_programme(&problem.with_contract, problem.nodes, &problem.watch)
     return gave_up(problem, fault) if fault else certainty_equivalent(&problem.with_contract, savings)
 
 
@@ -81,7 +81,7 @@ cdef inline double wealth_for_level(WelfareProblem* problem, double level) noexc
     cdef Fault fault
     if problem.nodes_without != problem.nodes:
         set_up_programme(&problem.without, &problem.calendar, &problem.home, high, 0, 1)
-        fault = induct(&problem.without, problem.nodes, &problem.watch)
+        fault = solve_programme(&problem.without, problem.nodes, &problem.watch)
         if fault:
             return gave_up(problem, fault)
         problem.nodes_without = problem.nodes
@@ -198,13 +198,7 @@ cdef inline Answer opening_policy(WelfareProblem* problem) noexcept nogil:
     cdef double level = level_with(problem, free_wealth * (1 - parameters.share), free_wealth * parameters.share)
     if not isfinite(level):
         return Answer(NAN, NAN)
-    cdef Move still = Move(1, 1, 0, 1, 1)
-    if not problem.calendar.first_consumption:
-        programme.first_spending = spending_on(
-            programme, opening_solution(programme),
-            programme.savings + income_on(programme, problem.calendar.days, &still),
-        )
-    return Answer(level, programme.unit * programme.first_spending)
+    return Answer(level, programme.unit * first_spending(programme))
 
 
 cdef inline Answer exact_opening(WelfareProblem* problem) noexcept nogil:

@@ -1,68 +1,56 @@
-# The dynamic kernel: backward induction over dates, statuses and Markov states.
+# The backward induction. It reads a state space, and knows nothing of couples, health or inflation.
 #
-# The contract pays its schedule times a random index. CRRA utility scales, so money is measured against a scale that
-# moves with income: (1 - risky_share) + risky_share * index. With no real income beside the contract, that removes
-# the index from the problem. Otherwise the index is a second continuous state, on points that are evenly spaced in
-# 1 / (1 + index^(-1 / SPREAD)) and so run from 0 to infinity. A state lasts a year, so each point follows a known path
-# to the year's end, and only there is a solution interpolated between points.
+# What it carries from date to date is each state's continuation. One step back solves the states in which a household
+# can arrive on the next date, takes the expectation over statuses and outcomes, and chooses stocks and purchases.
 
-from libc.math cimport exp2, pow, sqrt
-from libc.string cimport memcpy
+from libc.math cimport exp2, isnan
 
-from annuity_core._common.report cimport FINE, INTERRUPTED, OUT_OF_MEMORY, Fault
-from annuity_core._common.workspace cimport Workspace, padded, rewind, take
-from annuity_core._lifecycle.chain cimport MAX_STATES, Chain, read_chain
-from annuity_core._lifecycle.egm cimport (
-    Move, Savings, bequeath, combine, egm_step, fill_continuation, invert_slopes, solution_size, spending_at,
+from annuity_core._common.report cimport FINE, INTERRUPTED, Fault
+from annuity_core._common.workspace cimport Workspace, expect, padded, rewind, take
+from annuity_core._lifecycle.continuation cimport (
+    Continuations, Savings, bequeath, combine, from_node, take_continuations, to_levels,
 )
-from annuity_core._lifecycle.household cimport Household, price_of_level_consumption
-from annuity_core._lifecycle.states cimport Calendar, Day, all_statuses, day_of, statuses_on, widowed_on
-from annuity_core._lifecycle.utility cimport Curvature, amount_of, power_of, utility_of
-from annuity_core._simd.lanes cimport LANES, fill, first_lane, splat
+from annuity_core._lifecycle.egm cimport (
+    Lookups, Solutions, egm_step, egm_step_from_spending, finish_lookups, look_up_levels, mend_first_interval,
+    to_levels_and_spending,
+)
+from annuity_core._lifecycle.envelope cimport list_candidates, upper_envelope
+from annuity_core._lifecycle.portfolio cimport Returns, bent_below, choose_portfolio
+from annuity_core._lifecycle.purchase cimport Purchases, divide_differences, fit_levels, split_outlays
+from annuity_core._lifecycle.spline cimport fit_spline
+from annuity_core._lifecycle.states cimport (
+    Arrival, Move, Period, StateSpace, Status, Stocks, estate_of, income_of, occurs, state_of, states_on,
+)
+from annuity_core._lifecycle.utility cimport Curvature, amount_of
+from annuity_core._simd.lanes cimport LANES, at_least, fill, load, splat, store
 
 cdef extern from "Python.h":
     int check_signals "PyErr_CheckSignals"() noexcept
-
-cdef extern from *:
-    """
-    #define SPREAD 1.5
-    static const double NO_RISK[] = {1, 1, 0, 0, 1, 0, 1}; /* a packed chain of one state */
-    """
-    const double SPREAD
-    const double* NO_RISK
+    void* pending_error "PyErr_Occurred"() noexcept
 
 cdef enum:
-    STENCIL = 6
-    READ_AHEAD = 16  # of `load_pairs`
-    WORK_BETWEEN_LOOKS = 1 << 20
-
-cdef struct Stencil:
-    int start
-    int count
-    double weights[STENCIL]
+    WORK_BETWEEN_LOOKS = 1 << 18
 
 cdef struct Watch:  # for Ctrl-C, or for another thread's fault
     const char* stop
     Py_ssize_t work
 
-cdef struct Programme:
-    const Calendar* calendar
-    Chain chain
+cdef struct Solver:
+    const StateSpace* space
     Savings grid
-    int points
-    double unit  # of money: about one date's consumption, so that high powers stay in range
-    double savings, premium, shift, risky_share
-    Move* moves  # by point, state and period of the year
-    Stencil* stencils  # by point and state: where the year's path ends
-    double* year_end  # solutions by status, row and point
-    double* year_start
-    double* paths  # solutions by status, within the year
-    const double** solutions  # by status: those of the date in hand
-    double* by_status  # continuations by status
-    double* continuations  # by status and state
-    double* expected  # continuations by row
-    double* record  # NULL, or spending by date, status, state and the point at which the year began
-    double first_spending
+    double precision  # the square of a step in the stock share that is short enough to be the last
+    Continuations dates[2]  # of odd and even dates, by state
+    double* stocks  # on the date in hand, by state: the amount held for each amount saved
+    double* bought  # and the income bought with each outlay
+    double* shares  # by status: the latest stock shares
+    Solutions solutions  # this and the rest are scratch
+    Lookups lookups
+    Continuations blended, arriving, expected, grouped
+    Returns returns
+    double* splines
+    Purchases market
+    Py_ssize_t* starts
+    double* weights
     Workspace memory
 
 
@@ -76,289 +64,321 @@ cdef inline bint interrupted(Watch* watch, Py_ssize_t work) noexcept nogil:
         return watch.stop[0] or check_signals() < 0
 
 
-cdef inline double index_at(int point, int points) noexcept nogil:
-    if point == points - 1:
-        return 1e30 if point else 1
-    return pow(point / <double>(points - 1 - point), SPREAD)
+cdef inline int pass_on_interrupt(Fault fault) except -1:
+    if fault == INTERRUPTED and pending_error():
+        return -1
+    return 0
 
 
-cdef inline Stencil stencil_at(double index, int points) noexcept nogil:
-    """Lagrange weights on the nearest points."""
-    cdef Stencil stencil
-    cdef double place = (points - 1) / (1 + pow(index, -1 / SPREAD))
-    cdef int i, j
-    stencil.count = min(<int>STENCIL, points)
-    stencil.start = max(min(<int>place - (STENCIL // 2 - 1), points - stencil.count), 0)
-    for i in range(stencil.count):
-        stencil.weights[i] = 1
-        for j in range(stencil.count):
-            if j != i:
-                stencil.weights[i] *= (place - stencil.start - j) / (i - j)
-    return stencil
+cdef inline void lay_choices(Solver* solver, Py_ssize_t states, Py_ssize_t statuses) noexcept nogil:
+    cdef const StateSpace* space = solver.space
+    cdef Workspace* memory = &solver.memory
+    cdef Py_ssize_t nodes = solver.grid.nodes, count = space.stocks.count, levels = space.levels
+    if count:
+        solver.stocks, solver.shares = take(memory, states * nodes), take(memory, statuses * nodes)
+        solver.grouped, solver.splines = take_continuations(memory, nodes), take(memory, 4 * nodes * count)
+        solver.returns.excess, solver.returns.weights = take(memory, count), take(memory, count)
+        solver.returns.splines = <const double**>take(memory, count)
+        if not memory.failed:
+            fill(solver.shares, statuses * nodes, 0.5)
+    if levels > 1:
+        solver.bought, solver.market.splines = take(memory, states * nodes), take(memory, 4 * nodes * levels)
+        solver.market.tried = take_continuations(memory, nodes * levels)
+        solver.market.best, solver.market.broke = take(memory, nodes), take(memory, 5 * levels)
+        solver.market.levels, solver.market.held = levels, space.held
 
 
-cdef inline void fill_moves(Programme* programme) noexcept nogil:
-    cdef Curvature u = programme.grid.curvature
-    cdef int point, state, frequency = programme.calendar.frequency
-    cdef double index, scale, before, step, utils, share = programme.risky_share
-    cdef Move* move = programme.moves
-    for point in range(programme.points):
-        for state in range(programme.chain.states):
-            index, step = index_at(point, programme.points), exp2(programme.chain.growth[state] / frequency)
-            scale = 1 - share + share * index
-            for _ in range(frequency):
-                index *= step
-                before, scale = scale, 1 - share + share * index
-                utils = utility_of(u, scale / before)
-                move.growth, move.risky, move.safe = scale / before, index / scale, 1 / scale
-                move.power, move.offset = first_lane(power_of(u, splat(utils))), utils if u.near_log else 0
-                move += 1
-            if programme.points > 1:
-                programme.stencils[point * programme.chain.states + state] = stencil_at(index, programme.points)
-
-
-cdef inline bint lay_programme(Programme* programme, int nodes) noexcept nogil:
-    cdef Savings* grid = &programme.grid
-    grid.nodes = nodes
-    cdef Py_ssize_t statuses = all_statuses(programme.calendar), paths = programme.points * programme.chain.states
-    cdef Py_ssize_t kept = statuses * programme.chain.rows * programme.points * solution_size(grid)
-    cdef Py_ssize_t moves = padded(paths * programme.calendar.frequency * sizeof(Move) // sizeof(double))
-    cdef Py_ssize_t stencils = padded(paths * sizeof(Stencil) // sizeof(double))
-    cdef Py_ssize_t continuations = statuses * programme.chain.states * 2 * nodes
-    cdef Py_ssize_t expected = programme.chain.rows * 2 * nodes
-    cdef Workspace* memory = &programme.memory
+cdef inline bint lay_solver(Solver* solver, const StateSpace* space, Curvature u, int nodes) noexcept nogil:
+    """False if memory ran out. The caller then fills the grid's amounts."""
+    cdef Workspace* memory = &solver.memory
+    cdef Py_ssize_t date, states = 1, statuses = 1, points = 1, batch = <Py_ssize_t>space.outcomes * nodes
+    cdef Py_ssize_t size = padded(batch)
+    for date in range(space.last):
+        states, statuses = max(states, states_on(space, date)), max(statuses, space.periods[date].statuses)
+        points = max(points, space.periods[date].points)
+    solver.space, solver.grid.nodes, solver.grid.curvature = space, nodes, u
+    solver.grid.least = exp2(-600 / max(u.aversion, 1.0))
     rewind(memory)
-    grid.amounts, grid.cash, grid.work = take(memory, nodes), take(memory, nodes + READ_AHEAD), take(memory, nodes)
-    grid.below = <int*>take(memory, nodes)
-    programme.moves, programme.stencils = <Move*>take(memory, moves), <Stencil*>take(memory, stencils)
-    programme.year_end, programme.year_start = take(memory, kept + READ_AHEAD), take(memory, kept + READ_AHEAD)
-    programme.paths = take(memory, statuses * solution_size(grid) + READ_AHEAD)
-    programme.by_status, programme.expected = take(memory, statuses * 2 * nodes), take(memory, expected)
-    programme.continuations, programme.solutions = take(memory, continuations), <const double**>take(memory, statuses)
-    if memory.failed:
-        return False
-    fill_savings(grid, 2 * programme.calendar.frequency + programme.savings / 10)
-    fill_moves(programme)
-    return True
+    expect(memory, 4 * padded(states * nodes) + (2 * statuses + 24) * size)
+    solver.grid.amounts = take(memory, padded(nodes))
+    solver.dates[0] = take_continuations(memory, states * nodes)
+    solver.dates[1] = take_continuations(memory, states * nodes)
+    solver.solutions = Solutions(
+        take(memory, size), take(memory, size), take(memory, size), take(memory, size),
+        take(memory, padded(space.outcomes)), take(memory, 4 * batch),
+    )
+    solver.lookups = Lookups(take(memory, size), take(memory, size), take(memory, size), <int*>take(memory, size))
+    solver.blended, solver.expected = take_continuations(memory, batch), take_continuations(memory, batch)
+    solver.arriving = take_continuations(memory, statuses * batch)
+    size = max(statuses, points, <Py_ssize_t>space.outcomes)
+    solver.starts, solver.weights = <Py_ssize_t*>take(memory, size), take(memory, size)
+    lay_choices(solver, states, statuses)
+    return not memory.failed
 
 
-cdef inline void fill_savings(Savings* grid, double middle) noexcept nogil:
-    """Dense near zero, where the borrowing limit bends the value. More nodes also reach higher."""
-    cdef int node
-    cdef double ratio
-    for node in range(grid.nodes):
-        ratio = node / (grid.nodes + 1.0 - node)
-        grid.amounts[node] = middle * ratio * sqrt(ratio)
-    grid.least = exp2(-600 / max(grid.curvature.aversion, 1.0))
-
-
-cdef inline bint occurs(const Day* day) noexcept nogil:
-    return day.now + day.later > 0
-
-
-cdef inline double* kept_solution(
-    const Programme* programme, double* year, int status, int row, int point
+cdef inline Py_ssize_t first_node(
+    const Solver* solver, int date, int status, int level, int point, int row
 ) noexcept nogil:
-    cdef Py_ssize_t place = (<Py_ssize_t>status * programme.chain.rows + row) * programme.points + point
-    return year + place * solution_size(&programme.grid)
+    return state_of(solver.space, date, status, level, point, row) * solver.grid.nodes
 
 
-cdef inline double* continuation_of(const Programme* programme, int status, int state) noexcept nogil:
-    return programme.continuations + (<Py_ssize_t>status * programme.chain.states + state) * 2 * programme.grid.nodes
+cdef inline void solve_states(
+    Solver* solver, int date, const Status* status, Continuations ahead, int count
+) noexcept nogil:
+    """Fill the solver's solutions, from continuations in the form in which `keep_for_arrivals` left them."""
+    if not solver.space.concave:
+        list_candidates(&solver.grid, ahead, status, count, &solver.solutions)
+    elif solver.space.periods[date].between_points and status.later:
+        egm_step_from_spending(&solver.grid, ahead, status, count, solver.blended, &solver.solutions)
+    else:
+        egm_step(&solver.grid, ahead, status, count, &solver.solutions)
 
 
-cdef inline double income_on(const Programme* programme, const Day* day, const Move* move) noexcept nogil:
-    return day.payment * programme.premium * move.risky + day.pension * move.safe / programme.unit
+cdef inline void solve_point(Solver* solver, int date, int status, int level, int point) noexcept nogil:
+    """A solution for each row."""
+    cdef const Period* period = solver.space.periods + date
+    cdef Continuations ahead = from_node(solver.dates[date % 2], first_node(solver, date, status, level, point, 0))
+    solve_states(solver, date, period.status + status, ahead, period.rows)
 
 
-cdef inline void end_path(Programme* programme, int date, int state, int point) noexcept nogil:
-    """Take up the solutions at the end of a year that began at `point`."""
-    cdef Py_ssize_t size = solution_size(&programme.grid)
-    cdef const Stencil* stencil = programme.stencils + point * programme.chain.states + state
-    cdef const double* parts[STENCIL]
-    cdef int status, i, row = <int>programme.chain.row_of[state], rest = 3 * programme.grid.nodes
-    cdef double* solution
-    cdef Day* day
-    for status in range(statuses_on(programme.calendar, date)):
-        programme.solutions[status] = kept_solution(programme, programme.year_end, status, row, 0)
-        day = day_of(programme.calendar, date, status)
-        if programme.points == 1 or not occurs(day):
+cdef inline void blend(
+    Solver* solver, int date, int status, int level, const Arrival* arrival, Continuations out
+) noexcept nogil:
+    cdef Continuations kept = solver.dates[date % 2]
+    cdef int i, nearest = 0
+    cdef Py_ssize_t at
+    for i in range(arrival.count):
+        solver.starts[i] = first_node(solver, date, status, level, arrival.points[i], arrival.row)
+        nearest = i if arrival.weights[i] > arrival.weights[nearest] else nearest
+    combine(kept, solver.starts, arrival.weights, arrival.count, solver.grid.nodes, out)
+    # Some weights are negative. Beside a kink they could take a level to nothing, whose utility would swamp all others.
+    kept = from_node(kept, solver.starts[nearest])
+    for i in range(solver.grid.nodes // LANES):
+        at = i * LANES
+        store(out.value + at, at_least(load(out.value + at), 0.125 * load(kept.value + at)))
+        store(out.marginal + at, at_least(load(out.marginal + at), 0.125 * load(kept.marginal + at)))
+
+
+cdef inline void solve_arrivals(Solver* solver, int date, int status, int level, int point) noexcept nogil:
+    """The solutions in which `point` of the date before can arrive. `solution_of` says which is whose."""
+    cdef const StateSpace* space = solver.space
+    cdef const Arrival* arrivals = space.periods[date - 1].arrivals + <Py_ssize_t>point * space.outcomes
+    cdef const Status* arriving = space.periods[date].status + status
+    cdef int outcome
+    if not space.periods[date].between_points:
+        solve_point(solver, date, status, level, point)
+        return
+    for outcome in range(space.outcomes if arriving.later else 0):
+        blend(solver, date, status, level, arrivals + outcome, from_node(solver.blended, outcome * solver.grid.nodes))
+    solve_states(solver, date, arriving, solver.blended, space.outcomes)
+
+
+cdef inline int solution_of(const Period* period, const Arrival* arrivals, int outcome) noexcept nogil:
+    return outcome if period.between_points else arrivals[outcome].row
+
+
+cdef inline Lookups lookups_from(const Solver* solver, Py_ssize_t at) noexcept nogil:
+    cdef const Lookups* lookups = &solver.lookups
+    return Lookups(lookups.cash + at, lookups.weight + at, lookups.rest + at, lookups.below + at)
+
+
+cdef inline void fill_arriving_cash(
+    const Savings* grid, const double* saved, double gross, double income, int count, double* cash
+) noexcept nogil:
+    cdef int i
+    for i in range(count // LANES):
+        store(cash + i * LANES, at_least(load(saved + i * LANES) * gross + income, splat(grid.least)))
+
+
+cdef inline void value_cash(
+    Solver* solver, const Status* status, int which, const double* cash, double added, int count, Continuations out
+) noexcept nogil:
+    """The value and marginal utility of rising amounts of `cash` plus `added`, under one of the solver's solutions."""
+    cdef Move still = Move(1, 1, 0)
+    fill_arriving_cash(&solver.grid, cash, 1, added, count, solver.lookups.cash)
+    if not solver.space.concave:
+        upper_envelope(&solver.grid, &solver.solutions, which, status, 1, count, solver.lookups, out)
+        return
+    look_up_levels(&solver.grid, &solver.solutions, which, status, &still, count, solver.lookups, out)
+    finish_lookups(solver.grid.curvature, 1, count, solver.lookups, out)
+    mend_first_interval(&solver.grid, &solver.solutions, which, status, 1, 1, count, solver.lookups, out)
+
+
+cdef inline double level_of_cash(Solver* solver, const Status* status, double cash) noexcept nogil:
+    """Under the first of the solver's solutions. It leaves the marginal utility in `expected`."""
+    cdef double amounts[8]
+    fill(amounts, 8, cash)
+    value_cash(solver, status, 0, amounts, 0, LANES, solver.expected)
+    return amount_of(solver.grid.curvature, solver.expected.value[0] / (status.now + status.later))
+
+
+cdef inline void value_arrivals(Solver* solver, int date, int status, int level, int point) noexcept nogil:
+    """For each outcome, the continuation of safe savings for a household that is sure to have `status` on `date`."""
+    cdef const StateSpace* space = solver.space
+    cdef const Savings* grid = &solver.grid
+    cdef const Period* period = space.periods + date
+    cdef const Arrival* arrivals = space.periods[date - 1].arrivals + <Py_ssize_t>point * space.outcomes
+    cdef const Status* arriving = period.status + status
+    cdef int outcome, which, nodes = grid.nodes
+    cdef Py_ssize_t at, size = <Py_ssize_t>space.outcomes * nodes
+    cdef Continuations out = from_node(solver.arriving, status * size)
+    cdef double income, interest = space.periods[date - 1].interest
+    cdef const Move* move
+    cdef Lookups lookups
+    solve_arrivals(solver, date, status, level, point)
+    for outcome in range(space.outcomes):
+        at, move, which = outcome * nodes, &arrivals[outcome].move, solution_of(period, arrivals, outcome)
+        income = income_of(space, date, status, arrivals[outcome].row, arrivals[outcome].worth) + space.held[level]
+        lookups = lookups_from(solver, at)
+        fill_arriving_cash(grid, grid.amounts, interest / move.growth, income, nodes, lookups.cash)
+        if space.concave:
+            look_up_levels(grid, &solver.solutions, which, arriving, move, nodes, lookups, from_node(out, at))
+        else:
+            upper_envelope(grid, &solver.solutions, which, arriving, interest, nodes, lookups, from_node(out, at))
+    if not space.concave:
+        return
+    finish_lookups(grid.curvature, interest, size, solver.lookups, out)
+    for outcome in range(space.outcomes):
+        at, which = outcome * nodes, solution_of(period, arrivals, outcome)
+        mend_first_interval(
+            grid, &solver.solutions, which, arriving, arrivals[outcome].move.growth, interest, nodes,
+            lookups_from(solver, at), from_node(out, at),
+        )
+
+
+cdef inline void expect_statuses(Solver* solver, int date, int status, int point, Continuations out) noexcept nogil:
+    """For each outcome, the discounted expectation over the next date's statuses and an estate."""
+    cdef const StateSpace* space = solver.space
+    cdef const Period* period = space.periods + date
+    cdef const Status* leaving = period.status + status
+    cdef const Arrival* arrivals = period.arrivals + <Py_ssize_t>point * space.outcomes
+    cdef Py_ssize_t i, size = <Py_ssize_t>space.outcomes * solver.grid.nodes
+    for i in range(leaving.links):
+        solver.starts[i], solver.weights[i] = leaving.link[i].to * size, space.beta * leaving.link[i].chance
+    combine(solver.arriving, solver.starts, solver.weights, leaving.links, size, out)
+    for i in range(space.outcomes if space.bequest and leaving.ends else 0):
+        bequeath(
+            &solver.grid, space.beta * leaving.ends * space.bequest, period.interest,
+            arrivals[i].move.growth * estate_of(space, date, status, arrivals[i].worth),
+            from_node(out, i * solver.grid.nodes),
+        )
+
+
+cdef inline double expect_outcomes(Solver* solver, const double* chances, Continuations out) noexcept nogil:
+    """Returns the sum of the chances."""
+    cdef int outcome, count = 0
+    cdef double total = 0
+    for outcome in range(solver.space.outcomes):
+        if chances[outcome]:
+            solver.starts[count], solver.weights[count] = outcome * solver.grid.nodes, chances[outcome]
+            count, total = count + 1, total + chances[outcome]
+    combine(solver.expected, solver.starts, solver.weights, count, solver.grid.nodes, out)
+    return total
+
+
+cdef inline void invest(Solver* solver, int date, int status, int row, Py_ssize_t first) noexcept nogil:
+    """The expectation over outcomes and stock returns, for the state whose nodes begin at `first`."""
+    cdef const StateSpace* space = solver.space
+    cdef const Period* period = space.periods + date
+    cdef const Stocks* stocks = &space.stocks
+    cdef const Savings* grid = &solver.grid
+    cdef Returns* returns = &solver.returns
+    cdef Continuations grouped = solver.grouped, out = from_node(solver.dates[date % 2], first)
+    cdef double weight, excess, value = 0, marginal = 0, gain = 0, later = period.status[status].later
+    cdef int group, i, each = stocks.count // stocks.groups
+    cdef double* spline
+    returns.count, returns.bent_below, returns.worst = 0, 0, 0
+    for group in range(stocks.groups):
+        weight = later * expect_outcomes(solver, period.chances + (row * stocks.groups + group) * space.outcomes, grouped)
+        if not weight:
             continue
-        for i in range(stencil.count):
-            parts[i] = programme.solutions[status] + (stencil.start + i) * size
-        programme.solutions[status] = solution = programme.paths + status * size
-        combine(parts, stencil.weights, stencil.count, size, solution)
-        invert_slopes(&programme.grid, solution)
-        solution[0] = max(solution[0], 0.0)
-        solution[rest] = day.later * utility_of(programme.grid.curvature, max(solution[rest], programme.grid.least))
+        spline = solver.splines + 4 * <Py_ssize_t>group * grid.nodes
+        value, marginal = value + grouped.value[0], marginal + grouped.marginal[0]
+        for i in range(group * each, (group + 1) * each):
+            excess = stocks.returns[i] / period.interest - 1
+            returns.excess[returns.count], returns.weights[returns.count] = excess, weight * stocks.chances[i]
+            returns.splines[returns.count], returns.worst = spline, min(returns.worst, excess)
+            returns.count += 1
+            gain += stocks.chances[i] * excess * grouped.marginal[0]
+        returns.bent_below = max(returns.bent_below, bent_below(grid, grouped.marginal))
+        to_levels(grid.curvature, grouped, weight, grid.nodes, solver.lookups.cash, grouped)
+        fit_spline(grid, grouped, spline)
+    choose_portfolio(
+        grid, returns, stocks.share, solver.precision, solver.shares + <Py_ssize_t>status * grid.nodes,
+        solver.stocks + first, out,
+    )
+    # A first dollar carries no risk that matters, so only its mean return counts.
+    out.value[0], out.marginal[0] = value, marginal + (max(gain, 0.0) if isnan(stocks.share) else stocks.share * gain)
 
 
-cdef inline void take_expectations(Programme* programme, int date, int state, const Move* move) noexcept nogil:
-    """From the solutions on `date`, the continuations of the date before."""
-    cdef const Calendar* calendar = programme.calendar
-    cdef Savings* grid = &programme.grid
-    cdef const double* parts[3]
-    cdef double weights[3]
-    cdef int status, who, count, size = 2 * grid.nodes
-    cdef double added
-    cdef Day* day
-    for status in range(statuses_on(calendar, date)):
-        day = day_of(calendar, date, status)
-        if occurs(day):
-            fill_continuation(
-                grid, programme.solutions[status], day, move, grid.amounts, grid.nodes, calendar.interest,
-                income_on(programme, day, move), programme.by_status + status * size,
-            )
-    for status in range(statuses_on(calendar, date - 1)):
-        if not day_of(calendar, date - 1, status).later:
-            continue
-        day, count = day_of(calendar, date, status), 0
-        if day.same:
-            parts[0], weights[0], count = programme.by_status + status * size, calendar.beta * day.same, 1
-        for who in range(2):
-            if day.widowed[who]:
-                parts[count] = programme.by_status + widowed_on(calendar, date, who) * size
-                weights[count] = calendar.beta * day.widowed[who]
-                count += 1
-        combine(parts, weights, count, size, continuation_of(programme, status, state))
-        if calendar.bequest and day.ends:
-            added = calendar.estates[date * all_statuses(calendar) + status] * programme.premium * move.risky
-            bequeath(
-                grid, calendar.beta * day.ends * calendar.bequest, calendar.interest,
-                move.growth * (added + programme.shift * move.safe), continuation_of(programme, status, state),
-            )
+cdef inline void take_expectations(Solver* solver, int date, int status, int level, int point) noexcept nogil:
+    cdef const StateSpace* space = solver.space
+    cdef const Period* period = space.periods + date
+    cdef Py_ssize_t first = first_node(solver, date, status, level, point, 0)
+    cdef int row
+    if not period.chances:
+        expect_statuses(solver, date, status, point, from_node(solver.dates[date % 2], first))
+        return
+    expect_statuses(solver, date, status, point, solver.expected)
+    for row in range(period.rows):
+        if space.stocks.count:
+            invest(solver, date, status, row, first)
+        else:
+            expect_outcomes(solver, period.chances + row * space.outcomes, from_node(solver.dates[date % 2], first))
+        first += solver.grid.nodes
 
 
-cdef inline void note_spending(Programme* programme, int date, int state, int point) noexcept nogil:
-    cdef Py_ssize_t status, place, nodes = programme.grid.nodes
-    for status in range(statuses_on(programme.calendar, date)):
-        if occurs(day_of(programme.calendar, date, status)):
-            place = ((date * all_statuses(programme.calendar) + status) * programme.chain.states + state)
-            place = place * programme.points + point
-            memcpy(programme.record + place * nodes, programme.solutions[status], nodes * sizeof(double))
+cdef inline void keep_for_arrivals(Solver* solver, int date, int status, int level, int point) noexcept nogil:
+    """Put a point's continuations in the form in which they will be interpolated."""
+    cdef const Period* period = solver.space.periods + date
+    cdef Continuations kept = from_node(solver.dates[date % 2], first_node(solver, date, status, level, point, 0))
+    cdef Py_ssize_t size = <Py_ssize_t>period.rows * solver.grid.nodes
+    if not solver.space.concave:
+        to_levels(solver.grid.curvature, kept, period.status[status].later, size, solver.lookups.cash, kept)
+    elif period.between_points:
+        to_levels_and_spending(solver.grid.curvature, period.status + status, size, kept)
 
 
-cdef inline double spending_on(const Programme* programme, const double* solution, double cash) noexcept nogil:
-    cdef double whole = 1
-    return spending_at(programme.grid.amounts, &solution, &whole, 1, programme.grid.nodes, cash)
+cdef inline void buy_income(Solver* solver, int date, int status, int point, int row) noexcept nogil:
+    cdef Purchases* market = &solver.market
+    cdef Py_ssize_t first
+    cdef int level
+    market.price = solver.space.periods[date].status[status].price
+    for level in range(market.levels):
+        first = first_node(solver, date, status, level, point, row)
+        fit_levels(&solver.grid, market, level, from_node(solver.dates[date % 2], first))
+    divide_differences(market)
+    for level in range(market.levels):
+        first = first_node(solver, date, status, level, point, row)
+        split_outlays(&solver.grid, market, level, solver.bought + first, from_node(solver.dates[date % 2], first))
 
 
-cdef inline void note_first_spending(Programme* programme, int state, const Move* move) noexcept nogil:
-    """In arrears, where it depends on the first year's state."""
-    cdef Day* day = day_of(programme.calendar, 1, 0)
-    cdef double cash = programme.savings * programme.calendar.interest / move.growth + income_on(programme, day, move)
-    cdef double spent = move.growth * spending_on(programme, programme.solutions[0], cash) if day.now else 0
-    programme.first_spending += programme.chain.first[state] * spent
-
-
-cdef inline void follow_path(Programme* programme, int start, int state, int point) noexcept nogil:
-    """Step back through the year that begins on date `start`, and leave that date's continuations."""
-    cdef const Calendar* calendar = programme.calendar
-    cdef const Move* moves = programme.moves + (point * programme.chain.states + state) * calendar.frequency
-    cdef int status, date = min(start + calendar.frequency, calendar.last)
-    cdef double* solution
-    cdef Day* day
-    end_path(programme, date, state, point)
-    while True:
-        if programme.record:
-            note_spending(programme, date, state, point)
-        if date == calendar.first_consumption and point == programme.points // 2:
-            note_first_spending(programme, state, moves)
-        take_expectations(programme, date, state, moves + date - start - 1)
-        date -= 1
-        if date == start:
-            return
-        for status in range(statuses_on(calendar, date)):
-            programme.solutions[status] = solution = programme.paths + status * solution_size(&programme.grid)
-            day = day_of(calendar, date, status)
-            if occurs(day):
-                egm_step(&programme.grid, continuation_of(programme, status, state), day, solution, 1, 0)
-
-
-cdef inline void begin_year(Programme* programme, int date, int point) noexcept nogil:
-    """The solutions of a date on which the coming year's state is not yet known."""
-    cdef const Chain* chain = &programme.chain
-    cdef Savings* grid = &programme.grid
-    cdef const double* parts[MAX_STATES]
-    cdef const double* probabilities = chain.probabilities if date else chain.first
-    cdef const double* continuations
-    cdef double* solutions
-    cdef int status, row, state, rows = chain.rows if date else 1, size = 2 * grid.nodes
-    cdef Py_ssize_t stride = programme.points * solution_size(grid), rest
-    cdef Day* day
-    for status in range(statuses_on(programme.calendar, date)):
-        day = day_of(programme.calendar, date, status)
-        if not occurs(day):
-            continue
-        continuations = continuation_of(programme, status, 0)
-        solutions = kept_solution(programme, programme.year_start, status, 0, point)
-        if chain.states > 1 and day.later:
-            for state in range(chain.states):
-                parts[state] = continuations + state * size
-            for row in range(rows):
-                combine(parts, probabilities + row * chain.states, chain.states, size, programme.expected + row * size)
-            continuations = programme.expected
-        egm_step(grid, continuations, day, solutions, rows, stride)
-        if programme.points > 1 and date and day.later:  # in the forms that are smooth enough to interpolate
-            for row in range(rows):
-                invert_slopes(grid, solutions + row * stride)
-                rest = row * stride + 3 * grid.nodes
-                solutions[rest] = amount_of(grid.curvature, solutions[rest] / day.later)
-
-
-cdef inline Fault induct(Programme* programme, int nodes, Watch* watch) noexcept nogil:
-    cdef const Calendar* calendar = programme.calendar
-    cdef int point, state, start = (calendar.last - 1) // calendar.frequency * calendar.frequency
-    if not lay_programme(programme, nodes):
-        return OUT_OF_MEMORY
-    programme.first_spending = 0
-    while start >= 0:
-        for point in range(programme.points):
-            if start == 0 and point != programme.points // 2 and not programme.record:
-                continue
-            for state in range(programme.chain.states):
-                if interrupted(watch, <Py_ssize_t>nodes * calendar.frequency * statuses_on(calendar, start + 1)):
-                    return INTERRUPTED
-                follow_path(programme, start, state, point)
-            begin_year(programme, start, point)
-        programme.year_end, programme.year_start = programme.year_start, programme.year_end
-        start -= calendar.frequency
+cdef inline Fault step_back(Solver* solver, int date, Watch* watch) noexcept nogil:
+    """The continuations of `date`, from those of the date after."""
+    cdef const StateSpace* space = solver.space
+    cdef const Period* period = space.periods + date
+    cdef const Period* after = period + 1
+    cdef int point, level, status, row
+    for point in range(period.first_point, period.end_point):
+        for level in range(space.levels):
+            if interrupted(watch, <Py_ssize_t>solver.grid.nodes * space.outcomes * period.statuses):
+                return INTERRUPTED
+            for status in range(after.statuses):
+                if occurs(after.status + status):
+                    value_arrivals(solver, date + 1, status, level, point)
+            for status in range(period.statuses):
+                if period.status[status].later:
+                    take_expectations(solver, date, status, level, point)
+                    keep_for_arrivals(solver, date, status, level, point)
+        for status in range(period.statuses):
+            for row in range(period.rows if period.status[status].price and period.status[status].later else 0):
+                buy_income(solver, date, status, point, row)
     return FINE
 
 
-cdef inline const double* opening_solution(const Programme* programme) noexcept nogil:
-    return kept_solution(programme, programme.year_end, 0, 0, programme.points // 2)
-
-
-cdef inline double certainty_equivalent(Programme* programme, double savings) noexcept nogil:
-    """The constant consumption that is as good as starting with `savings`."""
-    cdef Move still = Move(1, 1, 0, 1, 1)
-    cdef Day* day = programme.calendar.days
-    cdef double saved[8]
-    fill(saved, 8, savings / programme.unit)
-    cdef double income = income_on(programme, day, &still)
-    fill_continuation(
-        &programme.grid, opening_solution(programme), day, &still, saved, LANES, 1, income, programme.by_status
-    )
-    return programme.unit * amount_of(programme.grid.curvature, programme.by_status[0] / (day.now + day.later))
-
-
-cdef inline bint tracks_index(const Household* home) noexcept nogil:
-    return home.chain.states > 1 and (home.pension_payment > 0 or home.parameters.bequest * home.parameters.shift > 0)
-
-
-cdef inline void set_up_programme(
-    Programme* programme, const Calendar* calendar, Household* home, double savings, double premium, int points
-) noexcept nogil:
-    cdef double lifetime = price_of_level_consumption(home) + home.own.discount[0]
-    cdef double shift = home.parameters.shift if home.parameters.bequest else 0
-    programme.calendar, programme.grid.curvature = calendar, home.curvature
-    programme.unit = home.pension_payment + (savings + premium) / lifetime
-    programme.savings, programme.premium = savings / programme.unit, premium / programme.unit
-    programme.shift = shift / programme.unit
-    programme.chain = home.chain if premium else read_chain(NO_RISK)
-    programme.points, programme.risky_share = 1, 1 if programme.chain.states > 1 else 0
-    if premium and tracks_index(home):
-        programme.points = points
-        # Without the floor, a tiny purchase would make the last index point too unlike the rest to interpolate.
-        programme.risky_share = max(premium / (premium + home.parameters.pre_annuitized + min(shift, 1.0) / 4), 0.01)
+cdef inline Fault induct(Solver* solver, Watch* watch) noexcept nogil:
+    cdef int date
+    for date in range(solver.space.last - 1, -1, -1):
+        if step_back(solver, date, watch):
+            return INTERRUPTED
+    return FINE

@@ -16,3 +16,42 @@ cdef class Households(Record):
     cdef public object risk_aversion, time_preference, jointness, bequest, bequest_shift
     cdef public object pre_annuitized, share, load, payout, premium
     cdef public double tol
+
+
+cdef class Members(Record):
+    cdef public People first, second
+    cdef public object first_survival, second_survival  # of a year, by date and health
+    cdef public object statuses  # for each, the health of both, or -1, and the date on which one was first alone
+    cdef public object rate  # real: a packed curve, or a flat rate
+    cdef public object chances  # of the next outcome by row, and last on date 0
+    cdef public int dates
+
+
+cdef class Contract(Record):
+    cdef public Terms terms
+    cdef public int on  # 0 or 1 for one spouse, 2 for both
+    cdef public double premium  # in units of payout
+    cdef public double trend  # the mean of a year's log real growth
+    cdef public object surprises  # by outcome, its log real growth less the trend
+    cdef public object pricing_rate  # at which guarantees are commuted
+
+
+cdef class Retirement(Record):
+    cdef public int dates, statuses, rows, outcomes, groups, sources, axes
+    cdef public object now, ends, prices  # by date and status
+    cdef public object floors  # by status
+    cdef public object moves  # by date, status and next status
+    cdef public object interest  # by date
+    cdef public object chances  # by row, and last on date 0; then by group and outcome
+    cdef public object row_of, steps, loadings  # by outcome; by outcome and axis; by index and axis
+    cdef public object returns, return_chances
+    cdef public double stock_share, risk_aversion, beta, bequest
+    cdef public bint concave
+
+
+cdef class Grids(Record):
+    cdef public int nodes, per_octave
+    cdef public double offset, precision
+    cdef public object held  # by level
+    cdef public object counts  # of points, by axis
+    cdef public object lows, spacings  # by date and axis

@@ -10,3 +10,19 @@ cdef class AgeingPeople(People):
 
 cdef class Households(Record):
     """Buyers, each with the contract that they may buy."""
+
+
+cdef class Members(Record):
+    """The people of one household, and the statuses that they can have."""
+
+
+cdef class Contract(Record):
+    """One of their incomes or quotes."""
+
+
+cdef class Retirement(Record):
+    """Their state space, apart from incomes and estates."""
+
+
+cdef class Grids(Record):
+    """The savings, indexes and bought incomes at which it is solved."""

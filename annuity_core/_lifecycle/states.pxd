@@ -1,205 +1,105 @@
-# What the dynamic programme knows of each date before it starts. Date d falls d periods after the purchase, so in
-# arrears date 0 has no consumption. The last date is the first on which nobody lives.
+# The state space that the backward induction reads. It does not say what its states stand for.
 #
-# A household is of kind 0 while all its members live, and of kind 1 + who once only `who` does. Its status is its
-# kind, unless the estate is owed a refund that depends on when the payment dropped. Then there are several
-# widowhoods, and status 1 + 2 k + who began after k whole payments.
+# Beside its cash, a household has a status, which moves along `Link`s, and a level of income that it has bought. The
+# economy has a row of chances for the next outcome, and a point on a grid of indexes. Each outcome leads from a point to
+# an `Arrival`, which may lie between the next date's points. Income comes from several sources, whose worth the arrival
+# sets.
 
-from libc.math cimport exp2, log2, pow
-from libc.string cimport memset
+cdef struct Link:
+    int to
+    double chance
 
-from annuity_core._actuarial.payments cimport Payments, need_discounts, need_paid
-from annuity_core._actuarial.refunds cimport dates_to_return
-from annuity_core._actuarial.schedule cimport (
-    CASH_REFUND, CERTAIN, INSTALMENT_REFUND, REFUND, Schedule, has, share_changes,
-)
-from annuity_core._actuarial.survival cimport MAX_YEARS
-from annuity_core._common.report cimport (
-    ENDLESS_REFUND, FINE, NOTHING_TO_LEAVE, NOTHING_TO_LIVE_ON, OUT_OF_MEMORY, Fault,
-)
-from annuity_core._common.workspace cimport Workspace, padded, rewind, take
-from annuity_core._lifecycle.household cimport Household, Parameters
-from annuity_core._simd.lanes cimport fill
+cdef struct Status:  # on one date
+    double now  # the weight on this date's utility
+    double later  # the weights on all later utilities, bequests included. Both are 0 if the status cannot occur.
+    double floor  # under cash and consumption
+    double price  # of more income from the next date on; 0 if none is for sale
+    double ends  # the chance of leaving an estate on the next date
+    int links
+    Link* link
 
-cdef struct Day:  # of one kind on one date
-    double now  # the weight on this date's utility; 0 if the kind cannot occur
-    double later  # the weights on all later utilities, bequests included
-    double same  # chances since the day before: no death, no survivor, or only this spouse left
-    double ends
-    double widowed[2]
-    double payment  # per unit of premium
-    double pension
+cdef struct Move:  # from one date to the next. Money may be measured against a scale that grows with income.
+    double growth  # of the scale
+    double power  # growth^e
+    double offset  # the utility of growth c is power times that of c, plus this
 
-cdef enum:
-    DAY_SIZE = 8
+cdef struct Arrival:
+    Move move
+    int row
+    int count  # of the points between which it lies
+    const int* points
+    const double* weights
+    const double* worth  # of a unit from each source
 
-cdef struct Calendar:
-    int last
-    int frequency
-    int kinds
-    int widowhoods
-    int first_consumption
-    int first_payment
-    double beta
-    double interest
-    double bequest
-    Day* days  # by date, then kind
-    double* estates  # by date, then the status before it: guarantees owed on the last death, per unit of premium
-    Workspace memory
+cdef struct Period:  # one date, and the way to the next
+    int statuses
+    Status* status
+    const double* incomes  # by status, row (unless they are the same for all) and source
+    const double* estates  # by status and source: what is left on the next date beside savings
+    double interest  # the safe gross return
+    int rows, points
+    int first_point, end_point  # of those that are needed
+    bint between_points  # whether arrivals on this date lie between its points, rather than at the one they left
+    const double* chances  # by row, group and outcome; NULL if each row leads to the outcome of its own number
+    const Arrival* arrivals  # by point and outcome
 
+cdef struct Stocks:
+    int count  # of gross returns; 0 if savings are all safe
+    int groups  # of outcomes: 1 if returns are independent of them, else one for each return
+    const double* returns
+    const double* chances  # of each return within its group
+    double share  # NaN if it is chosen
 
-cdef inline int kind_of(int status) noexcept nogil:
-    return 1 + (status - 1) % 2 if status else 0
-
-
-cdef inline Day* day_of(const Calendar* calendar, int date, int status) noexcept nogil:
-    return calendar.days + date * calendar.kinds + kind_of(status)
-
-
-cdef inline int all_statuses(const Calendar* calendar) noexcept nogil:
-    return 1 + 2 * calendar.widowhoods
-
-
-cdef inline int widowed_on(const Calendar* calendar, int date, int who) noexcept nogil:
-    """The status of a spouse who is first alone on `date`."""
-    return 1 + 2 * min(max(date - calendar.first_payment, 0), calendar.widowhoods - 1) + who
+cdef struct StateSpace:
+    int last  # the first date on which nobody lives
+    Period* periods
+    int outcomes, sources, income_rows
+    int levels
+    const double* held  # the income that has been bought, by level
+    Stocks stocks
+    double beta, bequest
+    bint concave  # whether the first-order condition has one solution
 
 
-cdef inline int statuses_on(const Calendar* calendar, int date) noexcept nogil:
-    return widowed_on(calendar, date, 1) + 1 if date and calendar.widowhoods else 1
+cdef inline bint occurs(const Status* status) noexcept nogil:
+    return status.now + status.later > 0
 
 
-cdef inline void fill_day(Calendar* calendar, Household* home, int date) noexcept nogil:
-    cdef const Schedule* schedule = &home.bought.schedule
-    cdef Day* days = day_of(calendar, date, 0)
-    cdef int index = date - calendar.first_consumption, who
-    cdef double alive[2]
-    cdef double stays[2]
-    cdef double payment = home.income[index] / home.price if 0 <= index < home.dates else 0
-    alive[1] = stays[1] = 1
-    for who in range(home.buyers.count):
-        alive[who] = home.own.alive[who][index] if index < home.dates else 0
-        stays[who] = min(alive[who] / home.own.alive[who][index - 1], 1.0) if date and alive[who] else 0
-    memset(days, 0, calendar.kinds * sizeof(Day))
-    days.now = 1 if index >= 0 and alive[0] and alive[1] else 0
-    days.same, days.ends = stays[0] * stays[1], 1 - stays[0]
-    days.payment, days.pension = payment, home.pension_payment if index >= 0 else 0
-    if calendar.kinds == 1:
-        return
-    days.ends *= 1 - stays[1]
-    for who in range(2):
-        days.widowed[who] = stays[who] * (1 - stays[1 - who])
-        days[1 + who].now = 1 if date and alive[who] else 0
-        days[1 + who].same, days[1 + who].ends = stays[who], 1 - stays[who]
-        days[1 + who].pension = days.pension * schedule.due.alone[who]
-        days[1 + who].payment = payment
-        if date - calendar.first_payment >= schedule.certain_dates - schedule.lead:
-            days[1 + who].payment *= schedule.due.alone[who]
+cdef inline double weight_ahead(const Status* status, const Status* after, double bequest) noexcept nogil:
+    """`later`, before discounting."""
+    cdef double total = status.ends * bequest
+    cdef int i
+    for i in range(status.links):
+        total += status.link[i].chance * (after[status.link[i].to].now + after[status.link[i].to].later)
+    return total
 
 
-cdef inline void fill_weights_ahead(Calendar* calendar, double together) noexcept nogil:
-    cdef int date, kind, who
-    cdef Day* today
-    cdef Day* after
-    cdef double later
-    for date in range(calendar.last - 1, -1, -1):
-        today, after = day_of(calendar, date, 0), day_of(calendar, date + 1, 0)
-        today.now *= together
-        for kind in range(calendar.kinds):
-            later = after[kind].same * (after[kind].now + after[kind].later) + after[kind].ends * calendar.bequest
-            for who in range(calendar.kinds - 1):
-                later += after[kind].widowed[who] * (after[1 + who].now + after[1 + who].later)
-            today[kind].later = calendar.beta * later if today[kind].now or date + kind == 0 else 0
+cdef inline Py_ssize_t states_on(const StateSpace* space, int date) noexcept nogil:
+    cdef const Period* period = space.periods + date
+    return <Py_ssize_t>period.statuses * space.levels * period.points * period.rows
 
 
-cdef inline double commuted(const Payments* payments, int date, double owed) noexcept nogil:
-    """The value at purchase of whole payments from this date of the schedule on, until `owed` or the term runs out."""
-    cdef double value = 0
-    while owed > 0 and date < min(payments.amounts_ready, payments.discounts_ready, payments.schedule.dates):
-        value += min(owed, payments.amount[date]) * payments.discount[date]
-        owed -= payments.amount[date]
-        date += 1
-    return value
+cdef inline Py_ssize_t state_of(
+    const StateSpace* space, int date, int status, int level, int point, int row
+) noexcept nogil:
+    cdef const Period* period = space.periods + date
+    return ((<Py_ssize_t>status * space.levels + level) * period.points + point) * period.rows + row
 
 
-cdef inline double guarantees_owed(const Calendar* calendar, Household* home, int date, int status) noexcept nogil:
-    """In units of payout, discounted to the purchase at the pricing rate."""
-    cdef const Payments* bought = &home.bought
-    cdef const Schedule* schedule = &bought.schedule
-    cdef int seen = max(date - calendar.first_payment + schedule.lead, 0), whole = seen
-    if not has(schedule, REFUND):
-        if date <= home.deferred_dates or seen >= schedule.certain_dates:
-            return 0
-        return commuted(bought, seen, bought.paid[schedule.certain_dates] - bought.paid[seen])
-    if seen >= schedule.dates:
-        return 0
-    if status and calendar.widowhoods > 1:
-        whole = min(schedule.lead + (status - 1) // 2, seen)
-    cdef double share = schedule.due.alone[(status - 1) % 2] if status else 1
-    cdef double owed = home.price - bought.paid[whole] - share * (bought.paid[seen] - bought.paid[whole])
-    return max(owed, 0.0) * bought.discount[seen] if has(schedule, CASH_REFUND) else commuted(bought, seen, owed)
+cdef inline double total_worth(const StateSpace* space, const double* amounts, const double* worth) noexcept nogil:
+    cdef double total = 0
+    cdef int source
+    for source in range(space.sources):
+        total += amounts[source] * worth[source]
+    return total
 
 
-cdef inline Fault fill_estates(Calendar* calendar, Household* home) noexcept nogil:
-    cdef Payments* bought = &home.bought
-    cdef const Schedule* schedule = &bought.schedule
-    cdef int date, status, statuses = all_statuses(calendar), count = schedule.certain_dates
-    cdef double growth = log2(home.parameters.growth * (1 + home.parameters.pricing_rate)) + home.chain.mean_growth
-    cdef double rolled_up
-    fill(calendar.estates, (calendar.last + 1) * statuses, 0)
-    if not (calendar.bequest and has(schedule, CERTAIN | REFUND)):
-        return FINE
-    if has(schedule, INSTALMENT_REFUND):
-        count = dates_to_return(schedule, home.price)
-        if min(count, schedule.dates) > MAX_YEARS * calendar.frequency + schedule.lead:
-            return ENDLESS_REFUND
-        count += calendar.last
-    count = min(max(count, calendar.last + 2), bought.capacity)
-    need_paid(bought, count)
-    need_discounts(bought, count)
-    for date in range(1, calendar.last + 1):
-        rolled_up = exp2(growth * date / calendar.frequency) / home.price
-        for status in range(statuses_on(calendar, date - 1)):
-            calendar.estates[date * statuses + status] = rolled_up * guarantees_owed(calendar, home, date, status)
-    return FINE
+cdef inline double income_of(
+    const StateSpace* space, int date, int status, int row, const double* worth
+) noexcept nogil:
+    cdef Py_ssize_t place = <Py_ssize_t>status * space.income_rows + (row if space.income_rows > 1 else 0)
+    return total_worth(space, space.periods[date].incomes + place * space.sources, worth)
 
 
-cdef inline Fault lay_calendar(Calendar* calendar, Household* home) noexcept nogil:
-    cdef const Schedule* schedule = &home.bought.schedule
-    cdef const Parameters* parameters = &home.parameters
-    cdef bint couple = home.buyers.count == 2
-    cdef int date
-    calendar.frequency, calendar.first_consumption = schedule.frequency, 0 if schedule.advance else 1
-    calendar.last = calendar.first_consumption + home.dates
-    calendar.first_payment = calendar.first_consumption + home.deferred_dates
-    calendar.kinds, calendar.widowhoods = 3 if couple else 1, 1 if couple else 0
-    calendar.beta = exp2(home.log_beta)
-    calendar.interest = pow(1 + parameters.real_rate, 1.0 / schedule.frequency)
-    # A year of consumption c gives u(c), whatever the number of dates it is spread over.
-    calendar.bequest = parameters.bequest * pow(schedule.frequency, parameters.aversion)
-    if parameters.bequest and has(schedule, REFUND) and share_changes(&schedule.due):
-        calendar.widowhoods = min(dates_to_return(schedule, home.price) - schedule.lead, home.dates) + 1
-    rewind(&calendar.memory)
-    calendar.days = <Day*>take(&calendar.memory, (calendar.last + 1) * calendar.kinds * DAY_SIZE)
-    calendar.estates = take(&calendar.memory, padded((calendar.last + 1) * all_statuses(calendar)))
-    if calendar.memory.failed:
-        return OUT_OF_MEMORY
-    for date in range(calendar.last + 1):
-        fill_day(calendar, home, date)
-    fill_weights_ahead(calendar, 2 * pow((1 + parameters.jointness) / 2, 1 - parameters.aversion) if couple else 1)
-    return fill_estates(calendar, home)
-
-
-cdef inline Fault destitution(const Calendar* calendar, const Household* home, double premium) noexcept nogil:
-    """Whether a household without savings may meet its first date, or its death, with nothing."""
-    cdef Day* first = day_of(calendar, calendar.first_consumption, 0)
-    cdef int kind
-    for kind in range(calendar.kinds):
-        if first[kind].now and (kind == 0 or first.widowed[kind - 1]):
-            if not first[kind].pension + premium * first[kind].payment > 0:
-                return NOTHING_TO_LIVE_ON
-    # Below this risk aversion an empty estate has a utility that the floor on amounts does not disturb.
-    if calendar.bequest and calendar.first_consumption and first.ends and home.parameters.aversion > 0.95:
-        if not home.parameters.shift + premium * calendar.estates[all_statuses(calendar)] > 0:
-            return NOTHING_TO_LEAVE
-    return FINE
+cdef inline double estate_of(const StateSpace* space, int date, int status, const double* worth) noexcept nogil:
+    return total_worth(space, space.periods[date].estates + <Py_ssize_t>status * space.sources, worth)

@@ -4,25 +4,21 @@ from libc.math cimport NAN, exp2
 from libc.string cimport memset
 
 from annuity_core._common.columns cimport Column, bind, cell, copied, doubles, room_for, sized, unpacked
-from annuity_core._common.report cimport BAD_TERMS, FINE, INTERRUPTED, Fault, Findings, failed, no_findings, report_of
+from annuity_core._common.report cimport BAD_TERMS, FINE, Findings, failed, no_findings, report_of
+from annuity_core._lifecycle.calendar cimport DAY_SIZE, Calendar, all_statuses
 from annuity_core._lifecycle.chain cimport MAX_STATES, packed_chain_size, write_chain
-from annuity_core._lifecycle.egm cimport spending_at
 from annuity_core._lifecycle.equivalents cimport (
     BEST_SHARE, EQUIVALENT_WEALTH, MOST_RECORDED, PATH, POLICY, WEALTH_EQUIVALENT, Answer, Question, WelfareProblem,
     answer_row, close_problem,
 )
 from annuity_core._lifecycle.exact_plan cimport Exact, open_exact
 from annuity_core._lifecycle.household cimport Household, note_lives_lost, open_household
-from annuity_core._lifecycle.induction cimport (
-    STENCIL, Programme, Stencil, induct, kept_solution, note_spending, stencil_at,
-)
+from annuity_core._lifecycle.induction cimport pass_on_interrupt
 from annuity_core._lifecycle.inputs cimport Households
 from annuity_core._lifecycle.pooling cimport write_consumption
-from annuity_core._lifecycle.states cimport DAY_SIZE, Calendar, all_statuses
-
-cdef extern from "Python.h":
-    void* pending_error "PyErr_Occurred"() noexcept
-
+from annuity_core._lifecycle.programme cimport Programme, stencil_at
+from annuity_core._lifecycle.spending cimport record_spending, spending_at
+from annuity_core._lifecycle.stencil cimport STENCIL, Stencil
 
 QUESTIONS = {
     "annuity_equivalent_wealth": EQUIVALENT_WEALTH,
@@ -47,12 +43,6 @@ cdef int open_problem(WelfareProblem* problem, Households households, bytearray 
     problem.tol, problem.watch.stop = households.tol, stop
     open_household(&problem.home, households, window)
     return open_exact(&problem.exact, &problem.home)
-
-
-cdef int pass_on_interrupt(Fault fault) except -1:
-    if fault == INTERRUPTED and pending_error():
-        return -1
-    return 0
 
 
 def welfare(Question question, Households households, bytearray stop, window, out):
@@ -89,25 +79,23 @@ cdef dict recorded_policy(WelfareProblem* problem, Answer answer, Findings* find
     """Solve once more on the settled grids, keeping the spending of every date."""
     cdef Programme* programme = &problem.with_contract
     cdef int statuses = all_statuses(&problem.calendar), states = programme.chain.states, nodes = problem.nodes
-    cdef Py_ssize_t state, point, points = programme.points
+    cdef Py_ssize_t points = programme.points
     cdef Py_ssize_t size = <Py_ssize_t>problem.calendar.last * statuses * states * points * nodes
     if size > MOST_RECORDED:
         raise ValueError(f"the policy would pass the limit of {MOST_RECORDED:,} numbers: loosen tol, or pay less often")
     record = room_for(size)
-    programme.record = <double*>unpacked(record)
+    cdef double* spent = <double*>unpacked(record)
     with nogil:
-        memset(programme.record, 0, size * sizeof(double))
-        if not failed(findings, induct(programme, nodes, &problem.watch), 0):
-            for point in range(points):
-                programme.solutions[0] = kept_solution(programme, programme.year_end, 0, 0, point)
-                for state in range(states):
-                    note_spending(programme, 0, state, point)
+        memset(spent, 0, size * sizeof(double))
+        failed(findings, record_spending(programme, nodes, &problem.watch, spent), 0)
+    if findings.fault:
+        return {}
     return {
         "level": answer.value,
         "first_consumption": answer.detail,
         "record": record,
         "shape": (problem.calendar.last, statuses, states, points, nodes),
-        "saved": copied(programme.grid.amounts, nodes),
+        "saved": copied(programme.solver.grid.amounts, nodes),
         "unit": programme.unit,
         "risky_share": programme.risky_share,
     }

@@ -108,6 +108,24 @@ LANE_OP void load_pairs(const double *values, const int *indexes, vec *low, vec 
 #endif
 }
 
+/* For each lane's index k, in any order, values[4 k] to values[4 k + 3]. */
+LANE_OP void load_fours(const double *values, const int *indexes, vec *out) {
+#if defined(USE_AVX2)
+    for (int half = 0; half < 4; half += 2) {
+        const double *from = values + half;
+        vec even = _mm256_set_m128d(_mm_loadu_pd(from + 4 * indexes[2]), _mm_loadu_pd(from + 4 * indexes[0]));
+        vec odd = _mm256_set_m128d(_mm_loadu_pd(from + 4 * indexes[3]), _mm_loadu_pd(from + 4 * indexes[1]));
+        out[half] = _mm256_unpacklo_pd(even, odd);
+        out[half + 1] = _mm256_unpackhi_pd(even, odd);
+    }
+#else
+    double columns[4][LANES];
+    for (int i = 0; i < LANES; i++)
+        for (int column = 0; column < 4; column++) columns[column][i] = values[4 * indexes[i] + column];
+    for (int column = 0; column < 4; column++) out[column] = load(columns[column]);
+#endif
+}
+
 /* a < b ? then : 0, in fewer instructions than if_less takes for it. */
 LANE_OP vec where_less(vec a, vec b, vec then) {
 #if defined(USE_AVX512)
@@ -200,6 +218,19 @@ LANE_OP vec reciprocal(vec x) {
 #endif
 }
 
+LANE_OP vec square_root(vec x) {
+#if defined(USE_AVX512)
+    return _mm512_sqrt_pd(x);
+#elif defined(USE_AVX2)
+    return _mm256_sqrt_pd(x);
+#elif LANES > 1
+    for (int i = 0; i < LANES; i++) x[i] = sqrt(x[i]);
+    return x;
+#else
+    return sqrt(x);
+#endif
+}
+
 #define ROUNDER 6755399441055744.0 /* 1.5 * 2^52: adding it leaves the nearest integer in the low bits */
 
 /* x less its nearest integer. */
@@ -248,6 +279,13 @@ LANE_OP vec split_exponent(vec x, vec *exponent) {
     vec_bits shifted = to_bits(x) + (one - root_half);
     *exponent = from_bits((shifted >> 52) | two_to_52) - (4503599627370496.0 + 1023.0);
     return from_bits((shifted & 0x000fffffffffffffULL) + root_half);
+}
+
+/* log2 of x >= 1, taken as straight between powers of 2, and the slope of that line. */
+LANE_OP vec octaves_in(vec x, vec *slope) {
+    const uint64_t exponent_bits = 0x7ff0000000000000ULL, two_to_52 = 0x4330000000000000ULL;
+    *slope = from_bits(0x7fe0000000000000ULL - (to_bits(x) & exponent_bits));
+    return (from_bits((to_bits(x) >> 52) | two_to_52) - (4503599627370496.0 + 1024.0)) + x * *slope;
 }
 
 /* The next two are in C so that they are always inlined: a call would spill every vector register. */

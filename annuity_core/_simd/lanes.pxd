@@ -8,6 +8,7 @@ cdef extern from "annuity_core/_simd/lanes.h" nogil:
     enum: LANES
     vec load(const double* source)
     void load_pairs(const double* values, const int* indexes, vec* low, vec* high)
+    void load_fours(const double* values, const int* indexes, vec* out)
     void prefetch(const double* source)
     void store(double* target, vec x)
     void store_whole(int* target, vec x)
@@ -23,6 +24,8 @@ cdef extern from "annuity_core/_simd/lanes.h" nogil:
     vec at_least(vec x, vec limit)
     vec reciprocal(vec x)
     vec whole_part(vec x)
+    vec square_root(vec x)
+    vec octaves_in(vec x, vec* slope)
     vec two_to(vec x)
     vec log_two(vec x)
 

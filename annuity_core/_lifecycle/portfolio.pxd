@@ -1,0 +1,146 @@
+# Portfolio choice: from the continuation of savings that are all safe, that of savings with a share in stocks.
+#
+# Savings of a, with the share s in stocks, end up as safe savings of a (1 + s x) would, where x is the excess return.
+# Newton's method finds the share, starting from that of the date after. Where value is not concave within reach, the
+# start is the best of a grid of shares instead.
+
+from libc.math cimport INFINITY, isnan, sqrt
+
+from annuity_core._lifecycle.continuation cimport Continuations, Savings, from_node
+from annuity_core._lifecycle.spline cimport Bend, spline_at
+from annuity_core._lifecycle.utility cimport Curvature, direction, power_of, utility_at
+from annuity_core._simd.lanes cimport LANES, all_less, at_least, at_most, if_less, load, reciprocal, splat, store, vec
+
+cdef enum:
+    MOST_STEPS = 16
+
+cdef struct Returns:  # those that can follow one state
+    int count
+    double* excess
+    double* weights  # on the utility of the level that each leads to
+    const double** splines
+    double bent_below  # value is concave above this amount
+    double worst
+
+cdef struct Expectation:  # over the returns, where m is the marginal utility of what they lead to, and m' its slope
+    vec value, marginal  # of utility, and of m
+    vec gain  # of m x, which is 0 at the best share
+    vec cross, curve  # of m' x and m' x^2
+
+
+cdef inline Expectation expected_at(
+    const Savings* grid, const Returns* returns, vec saved, vec share
+) noexcept nogil:
+    cdef Curvature u = grid.curvature
+    cdef Expectation total = Expectation(splat(0), splat(0), splat(0), splat(0), splat(0))
+    cdef vec level, per_level, utils, marginal, slope, risked = saved * share
+    cdef double excess
+    cdef Bend bend
+    cdef int i
+    for i in range(returns.count):
+        excess = returns.excess[i]
+        bend = spline_at(grid, returns.splines[i], saved + risked * excess)
+        level = at_least(bend.level, splat(grid.least))
+        per_level = reciprocal(level)
+        utils = utility_at(u, level, per_level)
+        marginal = returns.weights[i] * power_of(u, utils) * per_level
+        slope = marginal * at_least(bend.curve - u.aversion * bend.slope * bend.slope * per_level, splat(-1e100))
+        marginal *= bend.slope
+        total.value += returns.weights[i] * utils
+        total.marginal += marginal
+        total.gain += marginal * excess
+        total.cross += slope * excess
+        total.curve += slope * (excess * excess)
+    return total
+
+
+cdef inline vec best_of_shares(const Savings* grid, const Returns* returns, vec saved, int steps) noexcept nogil:
+    cdef Curvature u = grid.curvature
+    cdef vec value, level, best = splat(-INFINITY), share = splat(0)
+    cdef int step, i
+    for step in range(steps + 1):
+        value = splat(0)
+        for i in range(returns.count):
+            level = spline_at(grid, returns.splines[i], saved * (1 + returns.excess[i] * step / steps)).level
+            level = at_least(level, splat(grid.least))
+            value += returns.weights[i] * utility_at(u, level, reciprocal(level))
+        value *= direction(u)
+        share, best = if_less(best, value, splat(step / <double>steps), share), at_least(value, best)
+    return share
+
+
+cdef inline vec newton_step(const Expectation* at, vec saved) noexcept nogil:
+    """Where value is convex in the share, a long step uphill."""
+    return at.gain * reciprocal(at_least(-saved * at.curve, 0.25 * at_least(at.gain, -at.gain) + 1e-300))
+
+
+cdef inline void write_continuation(
+    Curvature u, const Expectation* at, vec saved, vec share, vec step, Continuations out
+) noexcept nogil:
+    """At a share that is a short `step` further on."""
+    cdef vec risked = saved * step
+    cdef double per_marginal = 1 if u.near_log else u.exponent
+    cdef vec value = at.value + per_marginal * risked * (at.gain + 0.5 * risked * at.curve)
+    cdef vec marginal = at.marginal + share * at.gain
+    cdef vec moved = marginal + step * at.gain + risked * (at.cross + share * at.curve)
+    if not u.near_log:
+        value = at_least(value, 0.5 * at.value)
+    store(out.value, value)
+    store(out.marginal, at_least(at_least(moved, 0.5 * marginal), splat(0)))
+
+
+cdef inline vec choose_share(
+    const Savings* grid, const Returns* returns, vec saved, vec share, double reach, double precision,
+    Continuations out,
+) noexcept nogil:
+    """Climb from `share`, by at most `reach`. Returns where Newton's method points, which may be beyond 0 or 1."""
+    cdef vec low = at_least(share - reach, splat(0)), high = at_most(share + reach, splat(1)), zero = splat(0)
+    cdef vec aim = share, step = zero, tried
+    cdef Expectation at
+    for _ in range(MOST_STEPS):
+        share += step
+        at = expected_at(grid, returns, saved, share)
+        aim = share + newton_step(&at, saved)
+        low = if_less(zero, at.gain, at_most(share + 1e-9, high), low)
+        high = if_less(at.gain, zero, at_least(share - 1e-9, low), high)
+        tried = at_least(at_most(aim, splat(1)), zero)
+        tried = if_less(tried, low, 0.5 * (low + high), if_less(high, tried, 0.5 * (low + high), tried))
+        step = tried - share
+        if all_less(step * step, splat(precision)):
+            break
+    write_continuation(grid.curvature, &at, saved, share, step, out)
+    share += step
+    return if_less(share, splat(1e-8), at_most(aim, zero), if_less(splat(1 - 1e-8), share, at_least(aim, share), share))
+
+
+cdef inline double bent_below(const Savings* grid, const double* marginal) noexcept nogil:
+    cdef int node = grid.nodes - 1
+    while node and marginal[node] <= marginal[node - 1]:
+        node -= 1
+    return grid.amounts[node]
+
+
+cdef inline void choose_portfolio(
+    const Savings* grid, const Returns* returns, double fixed, double precision, double* shares, double* stocks,
+    Continuations out,
+) noexcept nogil:
+    """`shares` holds the starting guesses and gets the choices. `stocks` gets the amounts that they aim at."""
+    cdef int i, at, steps = 2 + <int>sqrt(<double>grid.per_octave)
+    cdef vec saved, share
+    cdef double reach
+    cdef Expectation expectation
+    for i in range(grid.nodes // LANES):
+        at = i * LANES
+        # Saving nothing needs no choice. Its lane follows the next node, so that it cannot hold the others up.
+        saved = at_least(load(grid.amounts + at), splat(grid.amounts[1]))
+        if isnan(fixed):
+            share, reach = load(shares + at), 1
+            if grid.amounts[at] * (1 + returns.worst) < returns.bent_below:
+                share, reach = best_of_shares(grid, returns, saved, steps), 1.0 / steps
+            share = choose_share(grid, returns, saved, share, reach, precision, from_node(out, at))
+            store(shares + at, at_least(at_most(share, splat(1)), splat(0)))
+        else:
+            share = splat(fixed)
+            expectation = expected_at(grid, returns, saved, share)
+            write_continuation(grid.curvature, &expectation, saved, share, splat(0), from_node(out, at))
+        store(stocks + at, load(grid.amounts + at) * share)
