@@ -4,14 +4,14 @@
 # They are added up as utilities, but interpolated as certainty equivalents, or levels, which are nearly straight.
 
 from annuity_core._common.workspace cimport Workspace, padded, take
+from annuity_core._lifecycle.states cimport Amounts
 from annuity_core._lifecycle.utility cimport Curvature, power_of, to_amounts, utility_at
 from annuity_core._simd.lanes cimport LANES, at_least, at_most, load, reciprocal, splat, store, vec
 
 cdef struct Savings:
     int nodes  # a multiple of 8
-    double* amounts  # one more follows the last, far beyond it
-    double offset  # on a grid of octaves, `offset` plus the amount doubles every `per_octave` nodes
-    int per_octave
+    double* amounts
+    Amounts octaves  # the same, if they are a grid of octaves
     Curvature curvature
     double least  # no amount is taken as less, so that zero income leaves marginal utility finite
 

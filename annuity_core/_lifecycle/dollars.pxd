@@ -4,6 +4,7 @@ from annuity_core._common.columns cimport doubles, sized
 from annuity_core._common.workspace cimport Workspace, take, take_cleared
 from annuity_core._lifecycle.inputs cimport Grids, Retirement
 from annuity_core._lifecycle.lattice cimport MAX_AXES, Lattice, lay_arrivals, points_on
+from annuity_core._lifecycle.spline cimport lay_octaves
 from annuity_core._lifecycle.states cimport Link, Period, StateSpace, Status, Stocks, weight_ahead
 
 
@@ -63,7 +64,7 @@ cdef inline int read_statuses(StateSpace* space, Retirement given, Workspace* me
             if now[at]:
                 status = statuses + at
                 status.now, status.floor, status.ends = now[at], floors[number], ends[at]
-                status.price = prices[at] if space.levels > 1 else 0
+                status.price = prices[at] if space.held.nodes > 1 else 0
                 link_statuses(moves + at * count, count, status, memory)
                 status.later = space.beta * weight_ahead(status, statuses + (date + 1) * count, space.bequest)
     return 0
@@ -93,13 +94,13 @@ cdef inline int read_space(
     StateSpace* space, Lattice* lattice, Retirement given, object incomes, object estates, Grids grids, Workspace* memory
 ) except -1:
     """`space` and `lattice` must be zeroed."""
-    cdef Py_ssize_t levels = 0
-    space.held = doubles(grids.held, &levels)
+    cdef double* held = take(memory, grids.levels + 1)
     space.last, space.outcomes, space.sources, space.income_rows = given.dates, given.outcomes, given.sources, given.rows
-    space.levels, space.beta, space.bequest, space.concave = levels, given.beta, given.bequest, given.concave
+    space.beta, space.bequest, space.concave = given.beta, given.bequest, given.concave
     space.periods = <Period*>take_cleared(memory, (space.last + 1) * sizeof(Period))
     if memory.failed:
         raise MemoryError
+    space.held = lay_octaves(grids.levels, grids.levels_per_octave, grids.offset, held)
     read_lattice(lattice, given, grids)
     read_stocks(&space.stocks, given)
     read_statuses(space, given, memory)

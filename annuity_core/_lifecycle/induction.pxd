@@ -15,8 +15,8 @@ from annuity_core._lifecycle.egm cimport (
     to_levels_and_spending,
 )
 from annuity_core._lifecycle.envelope cimport list_candidates, upper_envelope
-from annuity_core._lifecycle.portfolio cimport Returns, bent_below, choose_portfolio
-from annuity_core._lifecycle.purchase cimport Purchases, divide_differences, fit_levels, split_outlays
+from annuity_core._lifecycle.portfolio cimport Returns, bent_below, choose_portfolio, sketch
+from annuity_core._lifecycle.purchase cimport Purchases, fill_lagrange_scales, split_outlays
 from annuity_core._lifecycle.spline cimport fit_spline
 from annuity_core._lifecycle.states cimport (
     Arrival, Move, Period, StateSpace, Status, Stocks, estate_of, income_of, occurs, state_of, states_on,
@@ -73,19 +73,21 @@ cdef inline int pass_on_interrupt(Fault fault) except -1:
 cdef inline void lay_choices(Solver* solver, Py_ssize_t states, Py_ssize_t statuses) noexcept nogil:
     cdef const StateSpace* space = solver.space
     cdef Workspace* memory = &solver.memory
-    cdef Py_ssize_t nodes = solver.grid.nodes, count = space.stocks.count, levels = space.levels
+    cdef Py_ssize_t nodes = solver.grid.nodes, count = space.stocks.count, levels = space.held.nodes
     if count:
         solver.stocks, solver.shares = take(memory, states * nodes), take(memory, statuses * nodes)
-        solver.grouped, solver.splines = take_continuations(memory, nodes), take(memory, 4 * nodes * count)
+        solver.grouped, solver.splines = take_continuations(memory, nodes), take(memory, 8 * nodes * space.stocks.groups)
         solver.returns.excess, solver.returns.weights = take(memory, count), take(memory, count)
+        solver.returns.chances, solver.returns.work = take(memory, count), take(memory, 3 * LANES * count)
         solver.returns.splines = <const double**>take(memory, count)
+        solver.returns.sketches = <const double**>take(memory, count)
         if not memory.failed:
             fill(solver.shares, statuses * nodes, 0.5)
     if levels > 1:
         solver.bought, solver.market.splines = take(memory, states * nodes), take(memory, 4 * nodes * levels)
-        solver.market.tried = take_continuations(memory, nodes * levels)
-        solver.market.best, solver.market.broke = take(memory, nodes), take(memory, 5 * levels)
-        solver.market.levels, solver.market.held = levels, space.held
+        solver.market.scales, solver.market.held = take(memory, 8 * levels), &space.held
+        if not memory.failed:
+            fill_lagrange_scales(&solver.market)
 
 
 cdef inline bint lay_solver(Solver* solver, const StateSpace* space, Curvature u, int nodes) noexcept nogil:
@@ -228,7 +230,7 @@ cdef inline void value_arrivals(Solver* solver, int date, int status, int level,
     solve_arrivals(solver, date, status, level, point)
     for outcome in range(space.outcomes):
         at, move, which = outcome * nodes, &arrivals[outcome].move, solution_of(period, arrivals, outcome)
-        income = income_of(space, date, status, arrivals[outcome].row, arrivals[outcome].worth) + space.held[level]
+        income = income_of(space, date, status, arrivals[outcome].row, arrivals[outcome].worth) + space.held.amounts[level]
         lookups = lookups_from(solver, at)
         fill_arriving_cash(grid, grid.amounts, interest / move.growth, income, nodes, lookups.cash)
         if space.concave:
@@ -292,15 +294,18 @@ cdef inline void invest(Solver* solver, int date, int status, int row, Py_ssize_
         weight = later * expect_outcomes(solver, period.chances + (row * stocks.groups + group) * space.outcomes, grouped)
         if not weight:
             continue
-        spline = solver.splines + 4 * <Py_ssize_t>group * grid.nodes
+        spline = solver.splines + 8 * <Py_ssize_t>group * grid.nodes
         value, marginal = value + grouped.value[0], marginal + grouped.marginal[0]
         for i in range(group * each, (group + 1) * each):
             excess = stocks.returns[i] / period.interest - 1
             returns.excess[returns.count], returns.weights[returns.count] = excess, weight * stocks.chances[i]
             returns.splines[returns.count], returns.worst = spline, min(returns.worst, excess)
+            returns.sketches[returns.count], returns.chances[returns.count] = spline + 4 * grid.nodes, stocks.chances[i]
             returns.count += 1
             gain += stocks.chances[i] * excess * grouped.marginal[0]
-        returns.bent_below = max(returns.bent_below, bent_below(grid, grouped.marginal))
+        if not space.concave and isnan(stocks.share):
+            returns.bent_below = max(returns.bent_below, bent_below(grid, grouped.marginal))
+            sketch(grid, grouped, solver.blended, spline + 4 * grid.nodes)
         to_levels(grid.curvature, grouped, weight, grid.nodes, solver.lookups.cash, grouped)
         fit_spline(grid, grouped, spline)
     choose_portfolio(
@@ -342,13 +347,14 @@ cdef inline void keep_for_arrivals(Solver* solver, int date, int status, int lev
 cdef inline void buy_income(Solver* solver, int date, int status, int point, int row) noexcept nogil:
     cdef Purchases* market = &solver.market
     cdef Py_ssize_t first
+    cdef double* spline
     cdef int level
     market.price = solver.space.periods[date].status[status].price
-    for level in range(market.levels):
+    for level in range(market.held.nodes):
         first = first_node(solver, date, status, level, point, row)
-        fit_levels(&solver.grid, market, level, from_node(solver.dates[date % 2], first))
-    divide_differences(market)
-    for level in range(market.levels):
+        spline = market.splines + 4 * <Py_ssize_t>level * solver.grid.nodes
+        fit_spline(&solver.grid, from_node(solver.dates[date % 2], first), spline)
+    for level in range(market.held.nodes):
         first = first_node(solver, date, status, level, point, row)
         split_outlays(&solver.grid, market, level, solver.bought + first, from_node(solver.dates[date % 2], first))
 
@@ -360,7 +366,7 @@ cdef inline Fault step_back(Solver* solver, int date, Watch* watch) noexcept nog
     cdef const Period* after = period + 1
     cdef int point, level, status, row
     for point in range(period.first_point, period.end_point):
-        for level in range(space.levels):
+        for level in range(space.held.nodes):
             if interrupted(watch, <Py_ssize_t>solver.grid.nodes * space.outcomes * period.statuses):
                 return INTERRUPTED
             for status in range(after.statuses):

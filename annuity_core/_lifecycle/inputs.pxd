@@ -50,8 +50,8 @@ cdef class Retirement(Record):
 
 
 cdef class Grids(Record):
-    cdef public int nodes, per_octave
+    cdef public int nodes, per_octave  # of savings
+    cdef public int levels, levels_per_octave  # of bought income
     cdef public double offset, precision
-    cdef public object held  # by level
     cdef public object counts  # of points, by axis
     cdef public object lows, spacings  # by date and axis

@@ -10,6 +10,7 @@ from annuity_core._lifecycle.stencil cimport STENCIL, Stencil, stencil_around
 
 cdef enum:
     MAX_AXES = 4
+    FURTHEST = 4  # that it extrapolates, in spacings
     MAX_NEIGHBOURS = 256  # four on each axis
 
 cdef struct Lattice:
@@ -62,16 +63,17 @@ cdef inline void fill_worth(const Lattice* lattice, const double* coordinates, d
 cdef inline int find_neighbours(
     const Lattice* lattice, int date, const double* coordinates, int most, int* points, double* weights
 ) noexcept nogil:
-    """Up to `most` on each axis, and how many that makes. Beyond the last point, that point stands in."""
-    cdef int axis, i, j, at, count = 1
+    """Up to `most` on each axis, and how many that makes. Beyond the points it extrapolates with at most three."""
+    cdef int axis, i, j, at, last, count = 1
     cdef double place
     cdef Stencil stencil
     points[0], weights[0] = 0, 1
     for axis in range(lattice.axes if date else 0):
         at = date * lattice.axes + axis
         place = (coordinates[axis] - lattice.lows[at]) / lattice.spacings[at]
-        place = min(place, lattice.counts[axis] - 1.0) if place > 0 else 0
-        stencil = stencil_around(place, lattice.counts[axis], most)
+        last = lattice.counts[axis] - 1
+        place = min(place, last + FURTHEST) if place > -FURTHEST else -FURTHEST
+        stencil = stencil_around(place, lattice.counts[axis], most if -1e-9 < place < last + 1e-9 else min(most, 3))
         for i in range(count - 1, -1, -1):
             for j in range(stencil.count - 1, -1, -1):
                 points[i * stencil.count + j] = points[i] * lattice.counts[axis] + stencil.start + j

@@ -74,12 +74,12 @@ cdef inline bint tabulate(Solver* solver, int date, Tables* tables, Workspace* m
     tables.all_spent, tables.consumption = take(memory, states), take(memory, padded(size))
     if space.stocks.count:
         tables.stocks = kept_copy(solver.stocks, size, memory)
-    if space.levels > 1:
+    if space.held.nodes > 1:
         tables.bought = kept_copy(solver.bought, size, memory)
     if memory.failed:
         return False
     for status in range(period.statuses):
-        for level in range(space.levels if period.status[status].later else 0):
+        for level in range(space.held.nodes if period.status[status].later else 0):
             for point in range(period.points):
                 tabulate_point(solver, date, status, level, point, tables)
     return True
@@ -92,7 +92,7 @@ cdef inline double looked_up(
     cdef double along = 0
     if origins and amount <= origins[state]:
         return amount
-    cdef int node = interval_of(policy.grid, amount - origins[state] if origins else amount, &along)
+    cdef int node = interval_of(&policy.grid.octaves, amount - origins[state] if origins else amount, &along)
     table += state * policy.grid.nodes
     if origins and table[node + 1] < table[node]:
         along = along > 0.5
@@ -104,11 +104,11 @@ cdef inline double interpolated(
     const double* origins, double amount,
 ) noexcept nogil:
     cdef const StateSpace* space = policy.space
-    cdef int i, level, below = max(first_reaching(space.held, 0, space.levels - 1, held) - 1, 0)
+    cdef int i, level, below = max(first_reaching(space.held.amounts, 0, space.held.nodes - 1, held) - 1, 0)
     cdef double weight, along = 0, total = 0
     cdef Py_ssize_t state
-    if space.levels > 1:
-        along = min((held - space.held[below]) / (space.held[below + 1] - space.held[below]), 1.0)
+    if space.held.nodes > 1:
+        along = min((held - space.held.amounts[below]) / (space.held.amounts[below + 1] - space.held.amounts[below]), 1.0)
     for level in range(below, below + 1 + (along > 0)):
         weight = along if level > below else 1 - along
         for i in range(around.count):

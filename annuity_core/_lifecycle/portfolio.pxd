@@ -4,11 +4,11 @@
 # Newton's method finds the share, starting from that of the date after. Where value is not concave within reach, the
 # start is the best of a grid of shares instead.
 
-from libc.math cimport INFINITY, isnan, sqrt
+from libc.math cimport INFINITY, fabs, isnan, sqrt
 
 from annuity_core._lifecycle.continuation cimport Continuations, Savings, from_node
-from annuity_core._lifecycle.spline cimport Bend, spline_at
-from annuity_core._lifecycle.utility cimport Curvature, direction, power_of, utility_at
+from annuity_core._lifecycle.spline cimport Bend, fit_spline, spline_at
+from annuity_core._lifecycle.utility cimport Curvature, direction, power_of, to_utilities, whole_power
 from annuity_core._simd.lanes cimport LANES, all_less, at_least, at_most, if_less, load, reciprocal, splat, store, vec
 
 cdef enum:
@@ -17,8 +17,11 @@ cdef enum:
 cdef struct Returns:  # those that can follow one state
     int count
     double* excess
+    double* chances  # within their groups
     double* weights  # on the utility of the level that each leads to
-    const double** splines
+    const double** splines  # of that level
+    const double** sketches  # of its weighted utility, turned so that more is better: rougher, but they need no powers
+    double* work  # three vectors for each
     double bent_below  # value is concave above this amount
     double worst
 
@@ -28,25 +31,30 @@ cdef struct Expectation:  # over the returns, where m is the marginal utility of
     vec cross, curve  # of m' x and m' x^2
 
 
-cdef inline Expectation expected_at(
-    const Savings* grid, const Returns* returns, vec saved, vec share
-) noexcept nogil:
+cdef inline Expectation expected_at(const Savings* grid, const Returns* returns, vec saved, vec share) noexcept nogil:
+    """In three passes, as one would be too long a chain to keep the processor busy."""
     cdef Curvature u = grid.curvature
     cdef Expectation total = Expectation(splat(0), splat(0), splat(0), splat(0), splat(0))
-    cdef vec level, per_level, utils, marginal, slope, risked = saved * share
+    cdef int i, size = returns.count * LANES
+    cdef double* utils = returns.work
+    cdef vec level, per_level, value, marginal, slope, risked = saved * share
     cdef double excess
     cdef Bend bend
-    cdef int i
     for i in range(returns.count):
-        excess = returns.excess[i]
-        bend = spline_at(grid, returns.splines[i], saved + risked * excess)
+        bend = spline_at(grid, returns.splines[i], saved + risked * returns.excess[i])
         level = at_least(bend.level, splat(grid.least))
         per_level = reciprocal(level)
-        utils = utility_at(u, level, per_level)
-        marginal = returns.weights[i] * power_of(u, utils) * per_level
-        slope = marginal * at_least(bend.curve - u.aversion * bend.slope * bend.slope * per_level, splat(-1e100))
-        marginal *= bend.slope
-        total.value += returns.weights[i] * utils
+        slope = bend.slope * per_level
+        store(utils + i * LANES, whole_power(per_level, u.whole) if u.whole else level)
+        store(utils + size + i * LANES, slope)
+        store(utils + 2 * size + i * LANES, at_least(bend.curve * per_level - u.aversion * slope * slope, splat(-1e100)))
+    if not u.whole:
+        to_utilities(u, utils, size)
+    for i in range(returns.count):
+        value, excess = load(utils + i * LANES), returns.excess[i]
+        marginal = returns.weights[i] * power_of(u, value)
+        marginal, slope = marginal * load(utils + size + i * LANES), marginal * load(utils + 2 * size + i * LANES)
+        total.value += returns.weights[i] * value
         total.marginal += marginal
         total.gain += marginal * excess
         total.cross += slope * excess
@@ -54,17 +62,23 @@ cdef inline Expectation expected_at(
     return total
 
 
-cdef inline vec best_of_shares(const Savings* grid, const Returns* returns, vec saved, int steps) noexcept nogil:
+cdef inline void sketch(const Savings* grid, Continuations utils, Continuations work, double* spline) noexcept nogil:
     cdef Curvature u = grid.curvature
-    cdef vec value, level, best = splat(-INFINITY), share = splat(0)
+    cdef double sign = direction(u), per_marginal = 1 if u.near_log else fabs(u.exponent)
+    cdef int i
+    for i in range(grid.nodes // LANES):
+        store(work.value + i * LANES, sign * load(utils.value + i * LANES))
+        store(work.marginal + i * LANES, per_marginal * load(utils.marginal + i * LANES))
+    fit_spline(grid, work, spline)
+
+
+cdef inline vec best_of_shares(const Savings* grid, const Returns* returns, vec saved, int steps) noexcept nogil:
+    cdef vec value, risked, best = splat(-INFINITY), share = splat(0)
     cdef int step, i
     for step in range(steps + 1):
-        value = splat(0)
+        value, risked = splat(0), saved * (step / <double>steps)
         for i in range(returns.count):
-            level = spline_at(grid, returns.splines[i], saved * (1 + returns.excess[i] * step / steps)).level
-            level = at_least(level, splat(grid.least))
-            value += returns.weights[i] * utility_at(u, level, reciprocal(level))
-        value *= direction(u)
+            value += returns.chances[i] * spline_at(grid, returns.sketches[i], saved + risked * returns.excess[i]).level
         share, best = if_less(best, value, splat(step / <double>steps), share), at_least(value, best)
     return share
 
@@ -125,8 +139,8 @@ cdef inline void choose_portfolio(
     Continuations out,
 ) noexcept nogil:
     """`shares` holds the starting guesses and gets the choices. `stocks` gets the amounts that they aim at."""
-    cdef int i, at, steps = 2 + <int>sqrt(<double>grid.per_octave)
-    cdef vec saved, share
+    cdef int i, at, steps = 2 + <int>sqrt(grid.octaves.per_octave)
+    cdef vec saved, share, best
     cdef double reach
     cdef Expectation expectation
     for i in range(grid.nodes // LANES):
@@ -136,7 +150,8 @@ cdef inline void choose_portfolio(
         if isnan(fixed):
             share, reach = load(shares + at), 1
             if grid.amounts[at] * (1 + returns.worst) < returns.bent_below:
-                share, reach = best_of_shares(grid, returns, saved, steps), 1.0 / steps
+                best, reach = best_of_shares(grid, returns, saved, steps), 1.0 / steps
+                share = if_less((share - best) * (share - best), splat(0.25 * reach * reach), share, best)
             share = choose_share(grid, returns, saved, share, reach, precision, from_node(out, at))
             store(shares + at, at_least(at_most(share, splat(1)), splat(0)))
         else:

@@ -15,7 +15,7 @@ from annuity_core._lifecycle.chain cimport Chain, read_chain
 from annuity_core._lifecycle.continuation cimport Savings
 from annuity_core._lifecycle.household cimport Household, price_of_level_consumption
 from annuity_core._lifecycle.induction cimport Solver, Watch, induct, lay_solver, level_of_cash, solve_point
-from annuity_core._lifecycle.states cimport Arrival, Move, Period, StateSpace, Status, Stocks
+from annuity_core._lifecycle.states cimport Amounts, Arrival, Move, Period, StateSpace, Status, Stocks
 from annuity_core._lifecycle.stencil cimport STENCIL, Stencil, stencil_around
 from annuity_core._lifecycle.utility cimport Curvature, power_of, utility_of
 from annuity_core._simd.lanes cimport first_lane, splat
@@ -24,11 +24,11 @@ cdef extern from *:
     """
     #define SPREAD 1.5
     static const double NO_RISK[] = {1, 1, 0, 0, 1, 0, 1}; /* a packed chain of one state */
-    static const double NOTHING_HELD[] = {0};
+    static double NOTHING_HELD[] = {0};
     """
     const double SPREAD
     const double* NO_RISK
-    const double* NOTHING_HELD
+    double* NOTHING_HELD
 
 cdef struct Programme:
     const Calendar* calendar
@@ -136,7 +136,7 @@ cdef inline bint lay_programme(Programme* programme, int nodes, bint all_points)
     cdef Place* places = <Place*>take_cleared(memory, count * sizeof(Place))
     programme.space = StateSpace(
         last=calendar.last, periods=<Period*>take_cleared(memory, (calendar.last + 1) * sizeof(Period)),
-        outcomes=programme.chain.states, sources=SOURCES, income_rows=1, levels=1, held=NOTHING_HELD,
+        outcomes=programme.chain.states, sources=SOURCES, income_rows=1, held=Amounts(1, NOTHING_HELD, 1, 1, 0),
         stocks=Stocks(0, 1, NULL, NULL, 0), beta=calendar.beta, bequest=calendar.bequest, concave=True,
     )
     if memory.failed:

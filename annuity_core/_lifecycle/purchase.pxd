@@ -1,150 +1,133 @@
 # Buying income. What a household does not consume is its outlay, which it splits between savings and more income.
 #
 # The continuations of all levels of income, in one state, become those of an outlay. Each outlay compares the levels
-# that it can afford, and spending all of it. A parabola through the best and its neighbours then places the peak.
+# that it can afford, and then looks between the best one's neighbours. Value bends sharply as savings run out, but not
+# with income, so between levels it is interpolated at fixed savings.
 
 from libc.math cimport INFINITY
 
 from annuity_core._lifecycle.continuation cimport Continuations, Savings
-from annuity_core._lifecycle.spline cimport Bend, fit_spline, spline_at
-from annuity_core._simd.lanes cimport LANES, at_least, if_less, load, partway, splat, store, vec
+from annuity_core._lifecycle.spline cimport Bend, place_on_octaves, spline_at, within_grid, within_interval
+from annuity_core._lifecycle.states cimport Amounts
+from annuity_core._simd.lanes cimport (
+    LANES, all_less, at_least, at_most, if_less, load, load_fours, reciprocal, splat, store, store_whole, vec,
+    where_less, whole_part,
+)
+
+cdef enum:
+    BISECTIONS = 7
 
 cdef struct Purchases:
-    int levels
-    const double* held
+    const Amounts* held
     double price
     double* splines  # of savings, by level
-    Continuations tried  # for outlays from one level, by the level that they reach
-    double* best  # for each outlay, the best of those
-    double* broke  # by level, with no savings: the slope in savings, then the divided differences of the value
+    double* scales  # by the first of four levels, the factors in their Lagrange weights; then those four
 
-cdef struct Choice:
-    double held, value, slope
-
-
-cdef inline void fit_levels(const Savings* grid, Purchases* market, int level, Continuations levels) noexcept nogil:
-    fit_spline(grid, levels, market.splines + 4 * <Py_ssize_t>level * grid.nodes)
-    market.broke[level], market.broke[market.levels + level] = levels.marginal[0], levels.value[0]
+cdef struct Split:
+    vec held, value
+    vec saving, buying  # the slopes of value in a further dollar
 
 
-cdef inline void divide_differences(Purchases* market) noexcept nogil:
-    cdef int order, i, count = market.levels
-    cdef double* row
-    for order in range(1, 4):
-        row = market.broke + (order + 1) * count
-        for i in range(count - order):
-            row[i] = (row[i + 1 - count] - row[i - count]) / (market.held[i + order] - market.held[i])
+cdef inline void fill_lagrange_scales(Purchases* market) noexcept nogil:
+    cdef const double* held = market.held.amounts
+    cdef int start, i, j
+    for start in range(market.held.nodes - 3):
+        for i in range(4):
+            market.scales[4 * start + i], market.scales[4 * (market.held.nodes + start) + i] = 1, held[start + i]
+            for j in range(4):
+                market.scales[4 * start + i] /= held[start + i] - held[start + j] if j != i else 1
 
 
-cdef inline Choice spending_all(const Purchases* market, int below, double held, double* per_outlay) noexcept nogil:
-    """By a cubic through four levels. `per_outlay` gets the slope of buying more, and the choice that of saving."""
-    cdef int order, start = max(min(below - 1, market.levels - 4), 0)
-    cdef double value = 0, slope = 0
-    for order in range(3, -1, -1):
-        slope = slope * (held - market.held[start + order]) + value
-        value = value * (held - market.held[start + order]) + market.broke[(order + 1) * market.levels + start]
-    per_outlay[0] = max(slope, 0.0) / market.price
-    cdef double along = (held - market.held[below]) / (market.held[below + 1] - market.held[below])
-    return Choice(held, value, partway(market.broke, below, along))
-
-
-cdef inline void try_levels(const Savings* grid, Purchases* market, int start) noexcept nogil:
-    cdef Py_ssize_t i, at, place
-    cdef vec saved, best, chosen, value
-    cdef double cost
+cdef inline Split split_at(const Savings* grid, const Purchases* market, vec most, vec held) noexcept nogil:
+    """Holding `held`, for an outlay that could reach `most`."""
+    cdef int starts[8]
+    cdef int intervals[8]
+    cdef vec scales[4]
+    cdef vec gaps[4]
+    cdef vec per_width, weight, pair, saved = at_least((most - held) * market.price, splat(0))
+    cdef vec inside = within_grid(&grid.octaves, saved)
+    cdef vec start = whole_part(place_on_octaves(market.held, within_grid(market.held, held), &per_width)) - 1.0
+    cdef vec place = place_on_octaves(&grid.octaves, inside, &per_width), interval = whole_part(place), level
+    cdef Split split = Split(held, splat(0), splat(0), splat(0))
     cdef Bend bend
-    cdef int level
-    for i in range(grid.nodes // LANES):
-        at = i * LANES
-        best, chosen = splat(-INFINITY), splat(start)
-        for level in range(start, market.levels):
-            cost = market.price * (market.held[level] - market.held[start])
-            if cost > grid.amounts[at + LANES - 1]:
-                break
-            place, saved = <Py_ssize_t>level * grid.nodes, load(grid.amounts + at) - cost
-            bend = spline_at(grid, market.splines + 4 * place, saved)
-            store(market.tried.value + place + at, bend.level)
-            store(market.tried.marginal + place + at, bend.slope)
-            value = if_less(saved, splat(0), splat(-INFINITY), bend.level)
-            chosen, best = if_less(best, value, splat(level), chosen), at_least(value, best)
-        store(market.best + at, chosen)
+    cdef int i
+    start = at_least(at_most(start, splat(market.held.nodes - 4)), splat(0))
+    store_whole(starts, start)
+    load_fours(market.scales, starts, scales)
+    load_fours(market.scales + 4 * market.held.nodes, starts, gaps)
+    for i in range(4):
+        gaps[i] = held - gaps[i]
+    for i in range(4):
+        store_whole(intervals, (start + <double>i) * <double>grid.nodes + interval)
+        bend = within_interval(market.splines, intervals, place - interval, per_width)
+        level, pair = bend.level + (saved - inside) * bend.slope, gaps[(i + 1) % 4] * gaps[(i + 2) % 4]
+        weight = scales[i] * pair * gaps[(i + 3) % 4]
+        split.value += weight * level
+        split.saving += weight * bend.slope
+        split.buying += scales[i] * (pair + (gaps[(i + 1) % 4] + gaps[(i + 2) % 4]) * gaps[(i + 3) % 4]) * level
+    split.buying *= 1 / market.price
+    return split
 
 
-cdef inline Choice reaching(const Savings* grid, const Purchases* market, int level, int node) noexcept nogil:
-    cdef Py_ssize_t place = <Py_ssize_t>level * grid.nodes + node
-    return Choice(market.held[level], market.tried.value[place], market.tried.marginal[place])
-
-
-cdef inline Choice top_of_parabola(Choice low, Choice middle, Choice high, Choice best) noexcept nogil:
-    cdef double per_left = 1 / (middle.held - low.held), per_right = 1 / (high.held - middle.held)
-    cdef double per_span = 1 / (high.held - low.held), rise = (middle.value - low.value) * per_left
-    cdef double curve = ((high.value - middle.value) * per_right - rise) * per_span
-    cdef double held = 0.5 * (low.held + middle.held - rise / curve)
-    if not (curve < 0 and low.held < held < high.held):
-        return best
-    cdef double steeper = (middle.slope - low.slope) * per_left
-    cdef double bend = ((high.slope - middle.slope) * per_right - steeper) * per_span
-    return Choice(
-        held, low.value + (held - low.held) * (rise + (held - middle.held) * curve),
-        low.slope + (held - low.held) * (steeper + (held - middle.held) * bend),
+cdef inline Split better_of(Split one, Split other) noexcept nogil:
+    return Split(
+        if_less(one.value, other.value, other.held, one.held), at_least(one.value, other.value),
+        if_less(one.value, other.value, other.saving, one.saving),
+        if_less(one.value, other.value, other.buying, one.buying),
     )
 
 
-cdef inline Choice best_near_end(Choice before, Choice end, double per_outlay, double price) noexcept nogil:
-    """Between a level and spending all, where the slope along the budget line is known."""
-    cdef double width = end.held - before.held, slope = price * (per_outlay - end.slope) * width
-    cdef double curve = before.value - end.value + slope
-    cdef double back = 0.5 * slope / curve
-    if slope < 0 and curve < 0 and back < 1:
-        return Choice(
-            end.held - back * width, end.value - 0.5 * slope * back, end.slope + back * (before.slope - end.slope)
-        )
-    return Choice(end.held, end.value, per_outlay) if end.value > before.value else before
-
-
-cdef inline Choice best_split(
-    const Savings* grid, const Purchases* market, int start, int below, int node
+cdef inline vec best_level(
+    const Savings* grid, const Purchases* market, int start, int at, vec* low, vec* high
 ) noexcept nogil:
-    """`below` is the highest level that the outlay can reach."""
-    cdef int middle, best = <int>market.best[node], last = below
-    cdef double per_outlay = 0, held = market.held[start] + grid.amounts[node] / market.price
-    cdef Choice end = reaching(grid, market, below, node)
-    if below < market.levels - 1:
-        end = spending_all(market, below, held, &per_outlay)
-        if below > start and held - market.held[below] < 0.25 * (market.held[below + 1] - market.held[below]):
-            last = below - 1  # so near the end, it would only add noise
-        if best > last or last == start or end.value >= reaching(grid, market, best, node).value:
-            return best_near_end(reaching(grid, market, last, node), end, per_outlay, market.price)
-    elif below < start + 2:
-        return reaching(grid, market, best, node)
-    else:
-        last = below - 1
-    middle = min(max(best, start + 1), last)
-    if middle < last:
-        end = reaching(grid, market, middle + 1, node)
-    return top_of_parabola(
-        reaching(grid, market, middle - 1, node), reaching(grid, market, middle, node), end,
-        reaching(grid, market, best, node),
-    )
+    """The best income among the levels, for the outlays from node `at`, and its two neighbours."""
+    cdef const double* held = market.held.amounts
+    cdef vec saved, value, best = splat(-INFINITY), chosen = splat(held[start])
+    cdef double cost
+    cdef int level
+    low[0] = high[0] = chosen
+    for level in range(start, market.held.nodes):
+        cost = market.price * (held[level] - held[start])
+        if cost > grid.amounts[at + LANES - 1]:
+            break
+        saved = load(grid.amounts + at) - cost
+        value = spline_at(grid, market.splines + 4 * <Py_ssize_t>level * grid.nodes, saved).level
+        value = if_less(saved, splat(0), splat(-INFINITY), value)
+        low[0] = if_less(best, value, splat(held[max(level - 1, start)]), low[0])
+        high[0] = if_less(best, value, splat(held[level + 1]), high[0])
+        chosen, best = if_less(best, value, splat(held[level]), chosen), at_least(value, best)
+    return chosen
+
+
+cdef inline Split split_between(const Savings* grid, const Purchases* market, vec most, vec low, vec high) noexcept nogil:
+    """Where buying and saving are as good as each other, by bisection and a last secant step."""
+    cdef vec gain, middle, zero = splat(0), low_gain = splat(1e-300), high_gain = splat(-1e-300)
+    cdef Split split
+    for _ in range(BISECTIONS):
+        middle = 0.5 * (low + high)
+        split = split_at(grid, market, most, middle)
+        gain = split.buying - split.saving
+        low, low_gain = if_less(zero, gain, middle, low), if_less(zero, gain, gain, low_gain)
+        high, high_gain = if_less(zero, gain, high, middle), if_less(zero, gain, high_gain, gain)
+    return split_at(grid, market, most, low + (high - low) * (low_gain * reciprocal(low_gain - high_gain + 1e-300)))
 
 
 cdef inline void split_outlays(
-    const Savings* grid, Purchases* market, int start, double* bought, Continuations out
+    const Savings* grid, const Purchases* market, int start, double* bought, Continuations out
 ) noexcept nogil:
     """The levels of each outlay for a household that holds level `start`, and the income that it buys."""
-    cdef int node, below = start
-    cdef double per_outlay = 0
-    cdef Choice choice
-    try_levels(grid, market, start)
-    for node in range(1, grid.nodes):
-        while below < market.levels - 1:
-            if market.price * (market.held[below + 1] - market.held[start]) > grid.amounts[node]:
-                break
-            below += 1
-        choice = best_split(grid, market, start, below, node)
-        out.value[node], out.marginal[node] = choice.value, max(choice.slope, 0.0)
-        bought[node] = choice.held - market.held[start]
-    if start < market.levels - 1:
-        spending_all(market, start, market.held[start], &per_outlay)
-    out.value[0], out.marginal[0] = market.broke[market.levels + start], max(market.broke[start], per_outlay)
-    bought[0] = 0
+    cdef vec low, high, most, reach, own = splat(market.held.amounts[start])
+    cdef vec top = splat(market.held.amounts[market.held.nodes - 1])
+    cdef Split best
+    cdef int i, at
+    for i in range(grid.nodes // LANES):
+        at = i * LANES
+        most = own + load(grid.amounts + at) * (1 / market.price)
+        reach = at_most(most, top)
+        best = split_at(grid, market, most, best_level(grid, market, start, at, &low, &high))
+        if not all_less(best.held, own + 1e-12) or not all_less(best.buying, best.saving):
+            best = better_of(best, split_between(grid, market, most, low, at_most(high, reach)))
+        best = better_of(best, split_at(grid, market, most, reach))
+        store(out.value + at, best.value)
+        store(out.marginal + at, at_least(at_least(best.saving, where_less(best.held, top, best.buying)), splat(0)))
+        store(bought + at, best.held - own)

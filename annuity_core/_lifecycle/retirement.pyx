@@ -23,7 +23,7 @@ from annuity_core._lifecycle.inputs cimport Contract, Grids, Members, Retirement
 from annuity_core._lifecycle.lattice cimport MAX_AXES, Lattice
 from annuity_core._lifecycle.policy cimport Decision, Policy, Situation, Tables, decide, tabulate
 from annuity_core._lifecycle.simulation cimport DRAWS, PATH_FIELDS, live
-from annuity_core._lifecycle.spline cimport fill_octaves
+from annuity_core._lifecycle.spline cimport lay_octaves
 from annuity_core._lifecycle.states cimport Period, StateSpace, Status
 from annuity_core._lifecycle.utility cimport curvature_of
 
@@ -145,16 +145,17 @@ cdef class Solved:
 
     def __init__(self, Retirement given, incomes, estates, Grids grids, int status, int kept, bytearray stop):
         """`status` is today's."""
-        if grids.nodes < 8 or grids.nodes % 8 or grids.per_octave < 1 or not 0 <= status < given.statuses:
-            raise ValueError("the grids or the status are out of range")
+        if grids.nodes < 8 or grids.nodes % 8 or grids.per_octave < 1 or not (grids.levels == 1 or grids.levels > 3):
+            raise ValueError("the grids are out of range")
+        if not 0 <= status < given.statuses:
+            raise ValueError("the status is out of range")
         self.arrays, self.status, self.kept = (given, incomes, estates, grids), status, kept
         read_space(&self.space, &self.lattice, given, incomes, estates, grids, &self.memory)
         cdef Tables* tables = <Tables*>take_cleared(&self.memory, given.dates * sizeof(Tables))
         if not (tables and lay_solver(&self.solver, &self.space, curvature_of(given.risk_aversion), grids.nodes)):
             raise MemoryError
-        self.solver.grid.offset, self.solver.grid.per_octave = grids.offset, grids.per_octave
+        self.solver.grid.octaves = lay_octaves(grids.nodes, grids.per_octave, grids.offset, self.solver.grid.amounts)
         self.solver.precision = grids.precision
-        fill_octaves(&self.solver.grid)
         self.policy = Policy(&self.space, &self.lattice, &self.solver.grid, tables)
         cdef Watch watch = Watch(stop, 0)
         cdef Fault fault

@@ -4,6 +4,7 @@
 from libc.math cimport fabs
 
 from annuity_core._lifecycle.continuation cimport Continuations, Savings
+from annuity_core._lifecycle.states cimport Amounts
 from annuity_core._simd.lanes cimport (
     at_most, first_lane, load_fours, octaves_in, splat, store_whole, vec, where_less, whole_part,
 )
@@ -12,14 +13,16 @@ cdef struct Bend:  # a spline at some amounts
     vec level, slope, curve
 
 
-cdef inline void fill_octaves(Savings* grid) noexcept nogil:
+cdef inline Amounts lay_octaves(int nodes, int per_octave, double offset, double* amounts) noexcept nogil:
+    """They are evenly spaced up to `offset`."""
     cdef int node
-    cdef double start = grid.offset
-    for node in range(grid.nodes):
-        if node and node % grid.per_octave == 0:
+    cdef double start = offset
+    for node in range(nodes):
+        if node and node % per_octave == 0:
             start *= 2
-        grid.amounts[node] = start * (1 + (node % grid.per_octave) / <double>grid.per_octave) - grid.offset
-    grid.amounts[grid.nodes] = 1e6 * grid.amounts[grid.nodes - 1]
+        amounts[node] = start * (1 + (node % per_octave) / <double>per_octave) - offset
+    amounts[nodes] = 1e6 * amounts[nodes - 1]
+    return Amounts(nodes, amounts, per_octave, 1 / offset, (1 - 1e-12) * amounts[nodes - 1])
 
 
 cdef inline void fit_spline(const Savings* grid, Continuations levels, double* spline) noexcept nogil:
@@ -47,31 +50,30 @@ cdef inline Bend within_interval(const double* spline, const int* intervals, vec
     )
 
 
-cdef inline vec place_on_octaves(const Savings* grid, vec amount, vec* per_width) noexcept nogil:
+cdef inline vec place_on_octaves(const Amounts* grid, vec amount, vec* per_width) noexcept nogil:
     """For amounts within the grid."""
-    cdef double per_offset = 1 / grid.offset
-    cdef vec place = grid.per_octave * octaves_in(1.0 + amount * per_offset, per_width)
-    per_width[0] *= grid.per_octave * per_offset
+    cdef vec place = grid.per_octave * octaves_in(1.0 + amount * grid.scale, per_width)
+    per_width[0] *= grid.per_octave * grid.scale
     return place
 
 
-cdef inline vec within_grid(const Savings* grid, vec amount) noexcept nogil:
+cdef inline vec within_grid(const Amounts* grid, vec amount) noexcept nogil:
     """A NaN too lands within, and so cannot lead outside an array."""
-    return at_most(where_less(splat(0), amount, amount), splat((1 - 1e-12) * grid.amounts[grid.nodes - 1]))
+    return at_most(where_less(splat(0), amount, amount), splat(grid.top))
 
 
 cdef inline Bend spline_at(const Savings* grid, const double* spline, vec amount) noexcept nogil:
     """On a grid of octaves, and straight on beyond it."""
     cdef int intervals[8]
-    cdef vec per_width, inside = within_grid(grid, amount)
-    cdef vec place = place_on_octaves(grid, inside, &per_width)
+    cdef vec per_width, inside = within_grid(&grid.octaves, amount)
+    cdef vec place = place_on_octaves(&grid.octaves, inside, &per_width)
     store_whole(intervals, place)
     cdef Bend bend = within_interval(spline, intervals, place - whole_part(place), per_width)
     bend.level += (amount - inside) * bend.slope
     return bend
 
 
-cdef inline int interval_of(const Savings* grid, double amount, double* along) noexcept nogil:
+cdef inline int interval_of(const Amounts* grid, double amount, double* along) noexcept nogil:
     """On a grid of octaves. `along` gets the share of it that has been crossed, which passes 1 beyond the grid."""
     cdef vec per_width
     cdef int node = <int>first_lane(place_on_octaves(grid, within_grid(grid, splat(amount)), &per_width))

@@ -5,6 +5,13 @@
 # an `Arrival`, which may lie between the next date's points. Income comes from several sources, whose worth the arrival
 # sets.
 
+cdef struct Amounts:  # a grid
+    int nodes
+    double* amounts  # one more follows the last, far beyond it
+    double per_octave  # on a grid of octaves, 1 + `scale` times the amount doubles every so many nodes
+    double scale
+    double top  # just short of the last amount
+
 cdef struct Link:
     int to
     double chance
@@ -54,8 +61,7 @@ cdef struct StateSpace:
     int last  # the first date on which nobody lives
     Period* periods
     int outcomes, sources, income_rows
-    int levels
-    const double* held  # the income that has been bought, by level
+    Amounts held  # the levels of income that can have been bought: one, or a grid of at least four
     Stocks stocks
     double beta, bequest
     bint concave  # whether the first-order condition has one solution
@@ -76,14 +82,14 @@ cdef inline double weight_ahead(const Status* status, const Status* after, doubl
 
 cdef inline Py_ssize_t states_on(const StateSpace* space, int date) noexcept nogil:
     cdef const Period* period = space.periods + date
-    return <Py_ssize_t>period.statuses * space.levels * period.points * period.rows
+    return <Py_ssize_t>period.statuses * space.held.nodes * period.points * period.rows
 
 
 cdef inline Py_ssize_t state_of(
     const StateSpace* space, int date, int status, int level, int point, int row
 ) noexcept nogil:
     cdef const Period* period = space.periods + date
-    return ((<Py_ssize_t>status * space.levels + level) * period.points + point) * period.rows + row
+    return ((<Py_ssize_t>status * space.held.nodes + level) * period.points + point) * period.rows + row
 
 
 cdef inline double total_worth(const StateSpace* space, const double* amounts, const double* worth) noexcept nogil:

@@ -10,7 +10,7 @@ cdef struct Stencil:
 
 
 cdef inline Stencil stencil_around(double place, int points, int most) noexcept nogil:
-    """Lagrange weights on the `most` points that are nearest to `place`, which is from 0 to `points` - 1."""
+    """Lagrange weights on the `most` points that are nearest to `place`. The first point is at 0."""
     cdef Stencil stencil
     cdef int i, j
     stencil.count = min(most, points)

@@ -285,7 +285,8 @@ LANE_OP vec split_exponent(vec x, vec *exponent) {
 LANE_OP vec octaves_in(vec x, vec *slope) {
     const uint64_t exponent_bits = 0x7ff0000000000000ULL, two_to_52 = 0x4330000000000000ULL;
     *slope = from_bits(0x7fe0000000000000ULL - (to_bits(x) & exponent_bits));
-    return (from_bits((to_bits(x) >> 52) | two_to_52) - (4503599627370496.0 + 1024.0)) + x * *slope;
+    vec mantissa = at_most(x * *slope, splat(2 - 1e-13)); /* or rounding could reach the next octave without its slope */
+    return (from_bits((to_bits(x) >> 52) | two_to_52) - (4503599627370496.0 + 1024.0)) + mantissa;
 }
 
 /* The next two are in C so that they are always inlined: a call would spill every vector register. */

@@ -7,11 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from annuities._base.checks import Array, Numbers
-from annuities._base.kernel_calls import NoAnswerError
+from annuities._base.kernel_calls import NoAnswerError, warn
 from annuities.contracts._annuity import Annuity
 from annuities.contracts._indexation import Indexed, Variable, resolved
+from annuities.rates._curve import Curve
 from annuities.rates._economy import Economy, Markov
 from annuity_core._dispatch import welfare as kernels
+
+
+class UnusedEquityWarning(UserWarning):
+    """The economy has equity returns, but nothing in the call depends on them."""
 
 
 class Chain(NamedTuple):
@@ -37,7 +42,7 @@ def _chain(process: Markov, growth: Array) -> Chain:
     return Chain(growth, process.probabilities, process.matrix)
 
 
-def _split(process: Numbers | Markov, growth_of: Any) -> tuple[Numbers, Chain]:
+def _split(process: Any, growth_of: Any) -> tuple[Numbers, Chain]:
     if isinstance(process, Markov):
         return 1.0, _chain(process, growth_of(process.values))
     return growth_of(_widened(process)), _NO_RISK
@@ -64,8 +69,6 @@ def _together(inflation: Chain, equity: Chain, joint: bool) -> Chain:
 
 
 def _variable(terms: Variable, economy: Economy) -> Indexation:
-    if economy.equity is None:
-        raise ValueError("the contract is variable, but the economy has no equity returns: give Economy(equity=...)")
     growth, chain = _split(economy.equity, lambda returns: (1 + returns) / (1 + terms.air))
     if not terms.nominal:
         return Indexation(terms.air, growth, chain)
@@ -85,28 +88,54 @@ def _check_catch_up(terms: Indexed, inflation: Markov) -> None:
         raise error
 
 
-def _indexed(terms: Indexed, economy: Economy) -> Indexation:
-    if terms._is_real:  # every state has a growth of 1, so the chain collapses and the exact plan serves
-        return Indexation(economy.real_rate, 1.0, _NO_RISK)
+def check_indexation(terms: Indexed | Variable, economy: Economy) -> None:
+    if isinstance(terms, Variable):
+        if economy.equity is None:
+            raise ValueError(
+                "the contract is variable, but the economy has no equity returns: give Economy(equity=...)"
+            )
+    elif terms.catch_up and isinstance(economy.inflation, Markov):
+        _check_catch_up(terms, economy.inflation)
+
+
+def warn_of_unused_equity(reason: str) -> None:
+    warn(f"the economy's equity is not used: {reason}", UnusedEquityWarning)
+
+
+def follows_inflation(terms: Indexed | Variable) -> bool:
+    """Whether inflation moves the real payout."""
+    return terms.nominal if isinstance(terms, Variable) else not terms._is_real
+
+
+def real_growth(terms: Indexed | Variable, inflation: Any, equity: Any) -> Any:
+    """The factor on the real payout in a year with these rates."""
+    if isinstance(terms, Variable):
+        return (1 + equity) / (1 + terms.air) * (_eroded(inflation) if terms.nominal else 1)
+    return 1.0 if terms._is_real else (1 + terms._rise(inflation)) / (1 + inflation)
+
+
+def _at_mean_inflation(terms: Indexed, economy: Economy) -> Any:
     inflation = economy.inflation
-    mean = inflation.mean if isinstance(inflation, Markov) else _widened(inflation)
-    prices, payout = 1 + mean, 1 + terms._rise(mean)
-    rate = (1 + _widened(economy.real_rate)) * (prices / payout) - 1
-    if not isinstance(inflation, Markov):
-        return Indexation(rate, payout / prices, _NO_RISK)
-    return Indexation(rate, 1.0, _chain(inflation, (1 + terms._rise(inflation.values)) / (1 + inflation.values)))
+    return real_growth(terms, inflation.mean if isinstance(inflation, Markov) else _widened(inflation), None)
 
 
-def pricing_rate(contract: Annuity, economy: Economy) -> Numbers:
+def pricing_rate(contract: Annuity, economy: Economy) -> Any:
     """The assumed rate of a variable contract; else the nominal rate net of the rise, both at mean inflation."""
-    terms = resolved(contract.indexation)
-    return (_variable(terms, economy) if isinstance(terms, Variable) else _indexed(terms, economy)).pricing_rate
+    terms, rate = resolved(contract.indexation), economy.real_rate
+    if isinstance(terms, Variable):
+        return terms.air
+    if terms._is_real:
+        return rate
+    growth = _at_mean_inflation(terms, economy)
+    return rate._compounded(1 / growth) if isinstance(rate, Curve) else (1 + _widened(rate)) / growth - 1
 
 
 def indexation_of(contract: Annuity, economy: Economy) -> Indexation:
-    terms = resolved(contract.indexation)
+    terms, inflation = resolved(contract.indexation), economy.inflation
+    check_indexation(terms, economy)
     if isinstance(terms, Variable):
         return _variable(terms, economy)
-    if terms.catch_up and isinstance(economy.inflation, Markov):
-        _check_catch_up(terms, economy.inflation)
-    return _indexed(terms, economy)
+    rate = pricing_rate(contract, economy)
+    if terms._is_real or not isinstance(inflation, Markov):  # the chain collapses, and the exact plan may serve
+        return Indexation(rate, _at_mean_inflation(terms, economy), _NO_RISK)
+    return Indexation(rate, 1.0, _chain(inflation, real_growth(terms, inflation.values, None)))

@@ -9,6 +9,7 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast, Numbers
 from annuities._base.value import Value
+from annuities.rates._curve import Curve
 
 MAX_STATES = 64
 
@@ -96,23 +97,26 @@ class Economy(Value):
 
     Two chains are independent. With `joint=True` they are one chain, whose state i sets both rates; they must then
     have the same probabilities and transitions. Plain numbers may be arrays.
+
+    For `retirement_plan` and `best_purchase`, `real_rate` may be a `Curve` of real rates. Savings then earn its forward
+    rates.
     """
 
     _fields = ("real_rate", "inflation", "equity", "joint")
-    real_rate: Numbers
+    real_rate: Any
     inflation: Numbers | Markov
     equity: Numbers | Markov | None
     joint: bool
 
     def __init__(
         self,
-        real_rate: Broadcast = 0.03,
+        real_rate: Broadcast | Curve = 0.03,
         inflation: Broadcast | Markov = 0.0,
         equity: Broadcast | Markov | None = None,
         joint: bool = False,
     ) -> None:
-        self._set(inflation=inflation, equity=equity, joint=checks.flag("joint", joint))
-        plain: dict[str, Any] = {"real_rate": real_rate}
+        self._set(real_rate=real_rate, inflation=inflation, equity=equity, joint=checks.flag("joint", joint))
+        plain: dict[str, Any] = {} if isinstance(real_rate, Curve) else {"real_rate": real_rate}
         if not isinstance(inflation, Markov):
             plain["inflation"] = inflation
         if equity is not None and not isinstance(equity, Markov):

@@ -1,0 +1,101 @@
+"""A household in dollars, solved on given grids."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from annuities._base.checks import Array
+from annuities._base.kernel_calls import no_answer
+from annuities.lifecycle._destitution import must_keep_reserve
+from annuities.lifecycle._state_space import StateSpace
+from annuity_core._dispatch import retirement as kernels
+from annuity_core._lifecycle.inputs import Grids
+
+
+class Resolution(NamedTuple):
+    """How fine the grids are. A finer grid also reaches further, so that refinement sees the error of its end."""
+
+    savings: int  # nodes for each doubling
+    bought: int  # levels of bought income for each doubling; 0 with no offer
+    points: tuple[int, ...]  # on each axis of the indexes
+
+
+def _nodes(space: StateSpace, per_octave: int) -> int:
+    top = 5 * math.sqrt(per_octave) * (space.wealth + 8)
+    return 8 * math.ceil((per_octave * math.log2(1 + top / space.offset) + 1) / 8)
+
+
+def _levels(space: StateSpace, per_octave: int) -> int:
+    return math.ceil(per_octave * math.log2(1 + 6 * per_octave / space.offset)) + 1 if per_octave else 1
+
+
+def _lattice(space: StateSpace, points: tuple[int, ...]) -> dict[str, Any]:
+    """Each date's points span some standard deviations of each coordinate, but no more than it can reach."""
+    if not points:
+        return {}
+    (mean, deviation), counts, steps = space.moments, np.array(points), space.risks.steps
+    years, reach = np.arange(space.dates + 1)[:, None], (2.4 + np.sqrt(counts) / 2) * deviation
+    lows = np.maximum(mean - reach, years * steps.min(axis=0))
+    highs = np.minimum(mean + reach, years * steps.max(axis=0))
+    return {"counts": points, "lows": lows, "spacings": np.maximum((highs - lows) / (counts - 1), 1e-9)}
+
+
+def dimensions(space: StateSpace, resolution: Resolution) -> dict[str, int]:
+    """The factors of the number of states that are solved."""
+    return {
+        "dates": space.dates,
+        "statuses": space.statuses.count,
+        "states of the economy": space.rows,
+        "index points": math.prod(resolution.points),
+        "levels of bought income": _levels(space, resolution.bought),
+        "amounts saved": _nodes(space, resolution.savings),
+    }
+
+
+def memory_for(space: StateSpace, resolution: Resolution, kept: int) -> float:
+    """In bytes, with the policy of so many dates."""
+    tables = 1 + (space.risks.returns is not None) + bool(resolution.bought)
+    states = math.prod(dimensions(space, resolution).values()) / space.dates
+    arrivals = space.dates * math.prod(resolution.points) * space.risks.row_of.size
+    return 8.0 * (states * (3 + tables * (kept + 1)) + arrivals * (10 + 2 * max(6, 4 ** len(resolution.points))))
+
+
+class Solution:
+    """A household that has paid `premiums`, in units, with its policy for the first `kept` dates.
+
+    `level` and `consumption` are today's. The level is the constant amount whose utility, under all the weights that
+    the household puts on consumption and bequests, is that of the plan.
+    """
+
+    def __init__(
+        self,
+        space: StateSpace,
+        premiums: Array,
+        resolution: Resolution,
+        stop: bytearray,
+        kept: int = 0,
+        *,
+        any_wealth: bool = False,
+    ) -> None:
+        """With `any_wealth` the solution is wanted for other wealth than the household's, which need not suffice."""
+        incomes, estates, self.cash = space.money(premiums)
+        self.has_jumps = (
+            must_keep_reserve(space, incomes, math.inf if any_wealth else self.cash) or space.home.floor > 0
+        )
+        grids = Grids(
+            nodes=_nodes(space, resolution.savings),
+            per_octave=resolution.savings,
+            levels=_levels(space, resolution.bought),
+            levels_per_octave=resolution.bought or 1,
+            offset=space.offset,
+            precision=4e-3 / resolution.savings**2,
+            **_lattice(space, resolution.points),
+        )
+        given = space.for_kernels(concave=not (self.has_jumps or resolution.bought))
+        self.solved = kernels.Solved(given, incomes, estates, grids, space.statuses.today, kept, stop)
+        self.level, self.consumption = self.solved.opening(self.cash)
+        if not (any_wealth or (0 < self.level < 1e80 and math.isfinite(self.consumption))):
+            raise no_answer("overflow")

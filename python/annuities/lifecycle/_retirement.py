@@ -1,0 +1,199 @@
+"""How much a household in dollars should buy, and what it should then do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from annuities._base import checks
+from annuities._base.batch import thread_count
+from annuities._base.checks import Array, Broadcast
+from annuities._base.progress import progress_bar
+from annuities.lifecycle._grids import Resolution
+from annuities.lifecycle._household import Household, Offer, Quote, check_annuitant, check_single, listed
+from annuities.lifecycle._preferences import Preferences
+from annuities.lifecycle._refinement import Refinery
+from annuities.lifecycle._retirement_plan import RetirementPlan
+from annuities.lifecycle._search import climb, scan
+from annuities.lifecycle._state_space import StateSpace
+from annuities.rates._economy import Economy
+
+MOST_QUOTES = 5
+
+
+def _checked_quotes(home: Household, quotes: Iterable[Quote]) -> tuple[Quote, ...]:
+    checks.instance("household", home, Household)
+    found = listed("quotes", quotes, Quote)
+    for place, quote in enumerate(found):
+        check_annuitant(f"quotes[{place}]", quote, home.lives)
+    return found
+
+
+def _checked_premiums(premiums: Broadcast, quotes: int, wealth: float) -> Array:
+    paid = np.array(checks.numbers("premiums", premiums, least=0), np.float64, ndmin=1)
+    if paid.shape != (quotes,):
+        raise ValueError(f"premiums has {paid.size} entries, but needs one for each of the {quotes} quotes")
+    if quotes and paid.sum() > wealth * (1 + 1e-12):
+        raise ValueError(f"premiums come to {paid.sum():,.2f}, which is more than the wealth of {wealth:,.2f}")
+    return paid
+
+
+def _refinery(
+    home: Household,
+    economy: Economy,
+    preferences: Preferences,
+    quotes: tuple[Quote, ...],
+    later: Offer | None,
+    tol: float,
+    workers: int,
+    advance: Callable[[int], object],
+) -> Refinery:
+    for name, value, kind in (("economy", economy, Economy), ("preferences", preferences, Preferences)):
+        checks.instance(name, value, kind)
+        check_single(name, value)
+    if later is not None:
+        checks.instance("later", later, Offer)
+    tol = checks.number("tol", tol, least=1e-10, most=0.1, hint="rounding error rules out any less")
+    return Refinery(StateSpace(home, economy, preferences, quotes, later), tol, thread_count(workers), advance)
+
+
+def retirement_plan(
+    household: Household,
+    economy: Economy,
+    preferences: Preferences,
+    quotes: Iterable[Quote] = (),
+    premiums: Broadcast = (),
+    later: Offer | None = None,
+    tol: float = 1e-4,
+    *,
+    workers: int = 1,
+    progress: bool = False,
+) -> RetirementPlan:
+    """The best way for a household to spend and invest, once it has paid `premiums` for `quotes`.
+
+    The household decides once a year, in today's dollars. It cannot borrow, and tax and housing are left out.
+
+    Parameters
+    ----------
+    household : Household
+    economy : Economy
+        Its `real_rate` may be a `Curve`. With `equity`, savings can be held in stocks.
+    preferences : Preferences
+    quotes : sequence of Quote
+    premiums : sequence of float
+        The dollars that are paid today for each quote. Together they are at most the household's wealth.
+    later : Offer, optional
+        An annuity that can be bought in any year.
+    tol : float
+        Bounds the relative error of the certainty equivalent and the equivalent wealth. It bounds that of this year's
+        consumption too, unless a floor or a shortfall of income makes the policy jump.
+    workers : int
+        Threads, or -1 for one on each core. They do not change the result.
+    progress : bool
+        Whether to count the solutions in a progress bar.
+
+    Returns
+    -------
+    RetirementPlan
+
+    Raises
+    ------
+    NoAnswerError
+        If some state can leave the household with nothing to live on, or `tol` cannot be met.
+
+    Examples
+    --------
+    >>> import annuities as an
+    >>> man = an.Life(an.tables.ssa_cohort("male", born=1960), age=65)
+    >>> home = an.Household(man, wealth=500_000, incomes=[an.Income(an.Annuity(indexation="real"), 2_400)])
+    >>> economy = an.Economy(0.02, inflation=0.025, equity=an.presets.BMP_EQUITY_6)
+    >>> plan = an.retirement_plan(home, economy, an.Preferences(4), [an.Quote(an.Annuity(), 620)], [200_000])
+    >>> round(plan.consumption, -2), round(plan.equivalent_wealth, -3)
+    (0, 0)
+    """
+    offered = _checked_quotes(household, quotes)
+    paid = _checked_premiums(premiums, len(offered), household.wealth)
+    with progress_bar(progress, "solutions") as advance:
+        refinery = _refinery(household, economy, preferences, offered, later, tol, workers, advance)
+        return RetirementPlan(refinery.space, paid, refinery.refined(paid / refinery.space.unit), refinery.tol)
+
+
+def best_purchase(
+    household: Household,
+    economy: Economy,
+    preferences: Preferences,
+    quotes: Iterable[Quote],
+    later: Offer | None = None,
+    tol: float = 1e-4,
+    *,
+    workers: int = 1,
+    progress: bool = False,
+) -> RetirementPlan:
+    """The premiums for up to five quotes that make a household best off, and its plan once it has paid them.
+
+    Parameters
+    ----------
+    household, economy, preferences, later, workers, progress
+        As for `retirement_plan`.
+    quotes : sequence of Quote
+        From one to five. Any mix of them may be bought, for up to all of the household's wealth.
+    tol : float
+        As for `retirement_plan`, and no other purchase has a certainty equivalent that is higher by more than this.
+        The peak is flat, so the premiums themselves are good to about its square root, as a share of wealth.
+
+    Returns
+    -------
+    RetirementPlan
+        Its `premiums` are the answer.
+
+    Examples
+    --------
+    >>> import annuities as an
+    >>> man = an.Life(an.tables.ssa_cohort("male", born=1960), age=65)
+    >>> home = an.Household(man, wealth=500_000, incomes=[an.Income(an.Annuity(indexation="real"), 2_400)])
+    >>> economy = an.Economy(0.02, inflation=0.025, equity=an.presets.BMP_EQUITY_6)
+    >>> quotes = [an.Quote(an.Annuity(), 620), an.Quote(an.Annuity(deferral=20), 5_000)]
+    >>> an.best_purchase(home, economy, an.Preferences(4), quotes).premiums.round(-4)
+    array([0, 0])
+    """
+    offered = _checked_quotes(household, quotes)
+    if not 1 <= len(offered) <= MOST_QUOTES:
+        raise ValueError(f"quotes has {len(offered)} entries, but the search takes from 1 to {MOST_QUOTES}")
+    with progress_bar(progress, "solutions") as advance:
+        refinery = _refinery(household, economy, preferences, offered, later, tol, workers, advance)
+        space = refinery.space
+        purchase = _best_shares(refinery) if household.wealth else np.zeros(len(offered))
+        return RetirementPlan(
+            space, purchase * household.wealth, refinery.refined(purchase * space.wealth), refinery.tol
+        )
+
+
+def _best_shares(refinery: Refinery) -> Array:
+    """Peaks are found on rough grids, and then climbed again on the coarsest that is nearly good enough."""
+    space, tol, quotes = refinery.space, refinery.tol, len(refinery.space.quotes)
+
+    def levels(resolution: Resolution, purchases: list[Array]) -> list[float]:
+        return refinery.levels([purchase * space.wealth for purchase in purchases], resolution)
+
+    rough = partial(levels, refinery.coarsest._replace(points=(3,) * space.risks.axes))
+    nothing = np.zeros(quotes)
+    if space.home.floor or not rough([nothing])[0]:
+        starts, step = scan(rough, quotes)
+    else:
+        starts, step = [(1.0, nothing)], 0.5
+    if not starts:
+        return nothing  # whose refinement will say what is wrong
+    peaks = [climb(rough, start, step / 2, 1 / 16, 1e-4) for value, start in starts[:4] if value > 0.97 * starts[0][0]]
+    peaks.sort(key=lambda peak: -peak[0])
+    resolution = refinery.good_enough(peaks[0][1] * space.wealth)
+    distinct: list[Array] = []
+    for value, peak in peaks:
+        if value > 0.99 * peaks[0][0] and all(np.abs(peak - other).max() > 1 / 32 for other in distinct):
+            distinct.append(peak)
+    fine = partial(levels, resolution)
+    values = fine(distinct)
+    rivals = [peak for peak, value in zip(distinct, values, strict=True) if value >= (1 - 1e-3 - tol) * max(values)]
+    step = min(2 * tol**0.5, 1 / 16)
+    return max((climb(fine, peak, step, step, tol / 5) for peak in rivals), key=lambda peak: peak[0])[1]

@@ -1,0 +1,125 @@
+"""Who in a household is alive and in what health, by date, and how that moves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from annuities._base.checks import Array, Positions
+from annuities.lifecycle._health import Course
+
+_DEAD = -1
+
+
+def _for_all_dates(values: Array, dates: int) -> Array:
+    if len(values) == dates:
+        return values
+    return np.concatenate([values, np.zeros((dates - len(values), *values.shape[1:]))])
+
+
+class Statuses:
+    """A couple's statuses are each pair of health states, and then each health state of either spouse alone.
+
+    A guarantee can depend on when the first death came. Then `listed` repeats the second kind for every such date,
+    and `merge` keeps only the widowhoods whose money differs.
+    """
+
+    def __init__(self, courses: list[Course], remembers: bool) -> None:
+        self.courses, self.dates = courses, max(len(course.survival) for course in courses)
+        self.survival = [_for_all_dates(course.survival, self.dates) for course in courses]
+        counts = [course.survival.shape[1] for course in courses]
+        if len(courses) == 1:
+            self._together, self._alone = [(health, _DEAD) for health in range(counts[0])], []
+            self.today = courses[0].state
+        else:
+            self._together = [(first, second) for first in range(counts[0]) for second in range(counts[1])]
+            self._alone = [(health, _DEAD) for health in range(counts[0])]
+            self._alone += [(_DEAD, health) for health in range(counts[1])]
+            self.today = courses[0].state * counts[1] + courses[1].state
+        self._remembers = remembers and len(courses) == 2 and self.dates > 1
+        #: By date, the widowhood that began on each date up to it.
+        self._widowhood = np.zeros((self.dates + 1, self.dates + 1), np.intp)
+        self._set_widowhoods(1)
+
+    def _set_widowhoods(self, count: int) -> None:
+        self.health = np.array(self._together + self._alone * count, np.intp).T
+        self.count = self.health.shape[1]
+        self.alive = (self.health >= 0).sum(axis=0)
+
+    def listed_count(self) -> int:
+        return len(self._together) + len(self._alone) * (self.dates - 1 if self._remembers else 1)
+
+    def listed(self) -> Array:
+        """For each status before merging, the health of both and the date on which one was first alone."""
+        since = range(1, self.dates) if self._remembers else [0]
+        rows = [(*pair, 0) for pair in self._together] + [(*pair, date) for date in since for pair in self._alone]
+        return np.array(rows, np.float64)
+
+    def merge(self, amounts: list[Array]) -> list[Array]:
+        """From arrays by date and listed status, those by date and status."""
+        if not self._remembers:
+            return amounts
+        dates, together, alone = self.dates, len(self._together), len(self._alone)
+        differs = np.zeros((dates, dates - 2), bool)
+        for each in amounts:
+            by_start = each[:, together:].reshape(dates, dates - 1, -1)
+            differs |= (by_start[:, 1:] != by_start[:, :-1]).any(axis=2)
+        differs = np.logical_or.accumulate(differs[::-1])[::-1] & (np.arange(2, dates) <= np.arange(dates)[:, None])
+        self._widowhood[:dates, 2:dates] = differs.cumsum(axis=1)
+        self._set_widowhoods(int(self._widowhood.max()) + 1)
+        widows = together + (self._began() - 1)[:, :, None] * alone + np.arange(alone)
+        places = np.hstack([np.tile(np.arange(together), (dates, 1)), widows.reshape(dates, -1)])
+        return [each[np.arange(dates)[:, None], places] for each in amounts]
+
+    def _began(self) -> Positions:
+        """By date and widowhood, the first date on which it can have begun."""
+        numbers = np.arange(self._widowhood.max() + 1)
+        return np.asarray((self._widowhood[: self.dates, 1:, None] == numbers).argmax(axis=1) + 1)
+
+    def _numbers(self) -> Positions:
+        """Each status's widowhood, or -1."""
+        return np.maximum((np.arange(self.count) - len(self._together)) // len(self._alone), -1)
+
+    def possible(self) -> Array:
+        """By date and status, 1 if a household can be so, whatever its health today."""
+        possible = np.ones((self.dates, self.count))
+        if self._alone:
+            for course, health in zip(self.courses, self.health, strict=True):
+                possible[len(course.survival) :, health >= 0] = 0
+            possible *= self._numbers() <= self._widowhood[: self.dates].max(axis=1)[:, None]
+            possible[0, self.alive == 1] = 0
+        return possible
+
+    def moves(self) -> tuple[Array, Array]:
+        """By date and status, the chances of each next status, and that of the last death."""
+        if not self._alone:
+            return self.survival[0][:, :, None] * self.courses[0].transition, 1 - self.survival[0]
+        moves, ends = np.ones((self.dates, self.count, self.count)), np.ones((self.dates, self.count))
+        for course, survival, health in zip(self.courses, self.survival, self.health, strict=True):
+            own = np.zeros((self.dates, survival.shape[1] + 1, survival.shape[1] + 1))
+            own[:, :-1, :-1] = survival[:, :, None] * _for_all_dates(course.transition, self.dates)
+            own[:, :-1, _DEAD], own[:, _DEAD, _DEAD] = 1 - survival, 1
+            moves *= own[:, health[:, None], health]
+            ends *= own[:, health, _DEAD]
+        if self._remembers:
+            numbers, tomorrow = self._numbers(), np.arange(1, self.dates + 1)[:, None]
+            after = self._widowhood[tomorrow, np.where(numbers < 0, tomorrow, self._began()[:, numbers])]
+            moves *= (numbers < 0) | (numbers == after[:, :, None])
+        return moves, ends
+
+    def costs(self) -> Array:
+        """By date and status."""
+        total = np.zeros((self.dates, self.count))
+        for course, health in zip(self.courses, self.health, strict=False):
+            if course.costs.any():
+                total += _for_all_dates(course.costs, self.dates)[:, health] * (health >= 0)
+        return total
+
+    def chances_alive(self) -> list[Array]:
+        """For each person, by date."""
+        return [_for_all_dates(course.chances().sum(axis=1), self.dates) for course in self.courses]
+
+    def find(self, health: tuple[int, int], date: Positions, since: Positions) -> Positions:
+        """The status of those whose health is so, with -1 for the dead."""
+        if health in self._together:
+            return np.full(date.shape, self._together.index(health))
+        return len(self._together) + self._widowhood[date, since] * len(self._alone) + self._alone.index(health)
