@@ -92,7 +92,9 @@ class Value:
         return isinstance(other, Value) and type(other) is type(self) and self._key() == other._key()
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        if "_hash" not in self.__dict__:
+            self._set(_hash=hash(self._key()))
+        return int(self.__dict__["_hash"])
 
     def __repr__(self) -> str:
         from inspect import signature

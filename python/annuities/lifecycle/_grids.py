@@ -9,7 +9,7 @@ import numpy as np
 
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import no_answer
-from annuities.lifecycle._destitution import must_keep_reserve
+from annuities.lifecycle._destitution import check_today
 from annuities.lifecycle._state_space import StateSpace
 from annuity_core._dispatch import retirement as kernels
 from annuity_core._lifecycle.inputs import Grids
@@ -24,7 +24,7 @@ class Resolution(NamedTuple):
 
 
 def _nodes(space: StateSpace, per_octave: int) -> int:
-    top = 5 * math.sqrt(per_octave) * (space.wealth + 8)
+    top = 2.5 * math.sqrt(per_octave) * (space.wealth + 8)
     return 8 * math.ceil((per_octave * math.log2(1 + top / space.offset) + 1) / 8)
 
 
@@ -55,10 +55,16 @@ def dimensions(space: StateSpace, resolution: Resolution) -> dict[str, int]:
     }
 
 
+def work_of(space: StateSpace, resolution: Resolution) -> int:
+    """The product of the `dimensions`."""
+    states = space.now.size * space.rows * math.prod(resolution.points)
+    return states * _levels(space, resolution.bought) * _nodes(space, resolution.savings)
+
+
 def memory_for(space: StateSpace, resolution: Resolution, kept: int) -> float:
     """In bytes, with the policy of so many dates."""
     tables = 1 + (space.risks.returns is not None) + bool(resolution.bought)
-    states = math.prod(dimensions(space, resolution).values()) / space.dates
+    states = work_of(space, resolution) / space.dates
     arrivals = space.dates * math.prod(resolution.points) * space.risks.row_of.size
     return 8.0 * (states * (3 + tables * (kept + 1)) + arrivals * (10 + 2 * max(6, 4 ** len(resolution.points))))
 
@@ -71,20 +77,10 @@ class Solution:
     """
 
     def __init__(
-        self,
-        space: StateSpace,
-        premiums: Array,
-        resolution: Resolution,
-        stop: bytearray,
-        kept: int = 0,
-        *,
-        any_wealth: bool = False,
+        self, space: StateSpace, premiums: Array, resolution: Resolution, stop: bytearray, kept: int = 0
     ) -> None:
-        """With `any_wealth` the solution is wanted for other wealth than the household's, which need not suffice."""
         incomes, estates, self.cash = space.money(premiums)
-        self.has_jumps = (
-            must_keep_reserve(space, incomes, math.inf if any_wealth else self.cash) or space.home.floor > 0
-        )
+        check_today(space, self.cash)
         grids = Grids(
             nodes=_nodes(space, resolution.savings),
             per_octave=resolution.savings,
@@ -94,8 +90,8 @@ class Solution:
             precision=4e-3 / resolution.savings**2,
             **_lattice(space, resolution.points),
         )
-        given = space.for_kernels(concave=not (self.has_jumps or resolution.bought))
+        given = space.for_kernels(concave=not (space.home.floor or resolution.bought))
         self.solved = kernels.Solved(given, incomes, estates, grids, space.statuses.today, kept, stop)
         self.level, self.consumption = self.solved.opening(self.cash)
-        if not (any_wealth or (0 < self.level < 1e80 and math.isfinite(self.consumption))):
+        if not (0 < self.level < 1e80 and math.isfinite(self.consumption)):
             raise no_answer("overflow")

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from itertools import accumulate
+from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,13 +39,15 @@ class Course(NamedTuple):
         """Of being alive in each state."""
         chances = np.zeros(self.survival.shape)
         chances[0, self.state] = 1
-        if self.survival.shape[1] == 1:
-            np.cumprod(self.survival[:-1], axis=0, out=chances[1:])
-            return chances
         moves = self.survival[:, :, None] * self.transition
         for year in range(len(chances) - 1):
             np.dot(chances[year], moves[year], out=chances[year + 1])
         return chances
+
+    def chances_alive(self) -> Array:
+        if self.survival.shape[1] > 1:
+            return np.asarray(self.chances().sum(axis=1))
+        return np.array([1.0, *accumulate(self.survival[:-1, 0].tolist(), mul)])
 
 
 def yearly_survival(life: Life, *, quiet: bool = False) -> Array:

@@ -12,8 +12,8 @@ import numpy as np
 from annuities._base.batch import in_chunks
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import NoAnswerError, no_answer
-from annuities.lifecycle._destitution import must_keep_reserve
-from annuities.lifecycle._grids import Resolution, Solution, dimensions, memory_for
+from annuities.lifecycle._destitution import check_later_years
+from annuities.lifecycle._grids import Resolution, Solution, dimensions, memory_for, work_of
 from annuities.lifecycle._state_space import MOST_BYTES, StateSpace, refuse_size
 
 _POINTS = (5, 7, 9, 13, 17, 25, 33, 49, 65, 97, 129)
@@ -22,6 +22,8 @@ _MOST_PER_OCTAVE = 4096
 #: States that one pass may solve, which takes about a minute.
 _MOST_WORK = 400_000_000
 _LITTLE_WORK = 30_000
+#: Changes from doubling the savings grid, in units of `tol`. At most a third of the last change is still to come.
+_NEAR, _SETTLED = 5, 0.9
 
 
 class Answers(NamedTuple):
@@ -33,7 +35,7 @@ class Answers(NamedTuple):
 
 
 class Refined(NamedTuple):
-    """The answers within `tol`, and the finest solution with its grids."""
+    """The answers on some grids, and the solution behind them."""
 
     answers: Answers
     solution: Solution
@@ -48,13 +50,19 @@ class Refinery:
         self._nothing = np.zeros(len(space.quotes))
         self._without: dict[Resolution, Solution] = {}
         self._levels: dict[tuple[Resolution, bytes], float] = {}
-        self.coarsest = Resolution(4, _LEVELS[0] if space.later else 0, (_POINTS[0],) * space.risks.axes)
-        refuse_size(memory_for(space, self.coarsest, space.dates), dimensions(space, self.coarsest))
+        # Kinks make two grids agree by accident, which refinement cannot see. That error falls with the square.
+        savings = max(round((0.08 if space.home.floor else 0.03) / math.sqrt(tol)), 2)
+        self._first = Resolution(savings, _LEVELS[0] if space.later else 0, (_POINTS[0],) * space.risks.axes)
+        self.rough = Resolution(3, self._first.bought, (3,) * space.risks.axes)
+        least = Resolution(min(savings, 8), *self._first[1:])
+        if work_of(space, least) > _LITTLE_WORK:
+            refuse_size(memory_for(space, least, space.dates), dimensions(space, least))
+        check_later_years(space)
 
     def _solve(self, premiums: Array, resolution: Resolution, stop: bytearray, kept: int = 0) -> Solution:
-        work = math.prod(dimensions(self.space, resolution).values())
+        work = work_of(self.space, resolution)
         too_large = work > 1e6 and memory_for(self.space, resolution, kept) > MOST_BYTES
-        if too_large or work > _MOST_WORK or resolution.savings > _MOST_PER_OCTAVE:
+        if too_large or work * (4 if resolution.bought else 1) > _MOST_WORK or resolution.savings > _MOST_PER_OCTAVE:
             raise no_answer("tolerance_not_met")
         solution = Solution(self.space, premiums, resolution, stop, kept)
         self._levels[resolution, premiums.tobytes()] = solution.level
@@ -79,39 +87,36 @@ class Refinery:
         in_chunks(solve, len(waiting), 1, self.workers, stop)
         return [self._levels[resolution, each.tobytes()] for each in purchases]
 
-    def _answers(self, premiums: Array, resolution: Resolution) -> tuple[Answers, Solution]:
+    def _answers(self, premiums: Array, resolution: Resolution) -> Refined:
         """Equivalent wealth compares two solutions on the same grids, so much of their error cancels."""
-        space, stop, plain = self.space, bytearray(1), resolution._replace(bought=0)
-        if not (resolution.bought or premiums.any()):
+        space, stop = self.space, bytearray(1)
+        if not (resolution.bought or any(premiums.tolist())):
             solution = self._solve(premiums, resolution, stop, 1)
-            return Answers(solution.level, solution.consumption, space.wealth), solution
+            return Refined(Answers(solution.level, solution.consumption, space.wealth), solution, resolution)
 
         def solve(which: int, _: int) -> Solution:
-            return self._solve_without(plain, stop) if which else self._solve(premiums, resolution, stop, 1)
+            return self._solve_without(resolution._replace(bought=0), stop) if which else self._solve(premiums, resolution, stop, 1)
 
         solution, without = in_chunks(solve, 2, 1, self.workers, stop)
         income = without.cash - space.wealth
         wealth = without.solved.cash_for(solution.level, income) - income
         if not math.isfinite(wealth):
             raise no_answer("overflow")
-        return Answers(solution.level, solution.consumption, wealth), solution
+        return Refined(Answers(solution.level, solution.consumption, wealth), solution, resolution)
 
     def _solve_without(self, resolution: Resolution, stop: bytearray) -> Solution:
         if resolution not in self._without:
-            self._without = {resolution: Solution(self.space, self._nothing, resolution, stop, any_wealth=True)}
+            self._without[resolution] = Solution(self.space, self._nothing, resolution, stop)
             self._advance(1)
         return self._without[resolution]
 
-    def _change(self, coarse: Answers, fine: Answers, solution: Solution) -> float:
+    def _change(self, coarse: Refined, fine: Refined) -> float:
         """As a multiple of `tol`. Where the policy jumps, consumption settles slowly, and gets more room."""
         # Under log utility the certainty equivalent is a power of the level, which the weight on bequests raises.
-        power = solution.solved.weight / self.space.person_years if self.space.aversion == 1 else 1
-        level, consumption, wealth = (abs(a - b) / (max(a, b) or 1) for a, b in zip(coarse, fine, strict=True))
-        return max(level * power, wealth, consumption / (20 if solution.has_jumps else 1)) / self.tol
-
-    def _first_savings(self, has_jumps: bool) -> int:
-        """Kinks make two grids agree by accident, which refinement cannot see. That error falls with the square."""
-        return max(round((0.08 if has_jumps else 0.03) / math.sqrt(self.tol)), 2)
+        power = fine.solution.solved.weight / self.space.person_years if self.space.aversion == 1 else 1
+        pairs = zip(coarse.answers, fine.answers, strict=True)
+        level, consumption, wealth = (abs(a - b) / (max(a, b) or 1) for a, b in pairs)
+        return max(level * power, wealth, consumption / (20 if self.space.home.floor else 1)) / self.tol
 
     def _finer(self, resolution: Resolution, axis: int) -> Iterator[Resolution]:
         """Along one axis of the indexes, or with -1 in the levels of bought income."""
@@ -120,42 +125,47 @@ class Refinery:
             return (resolution._replace(bought=count) for count in _LEVELS[1:])
         return (resolution._replace(points=(*points[:axis], count, *points[axis + 1 :])) for count in _POINTS[1:])
 
-    def _has_jumps(self, premiums: Array) -> bool:
-        """With these premiums, or with none."""
-        incomes, _, cash = self.space.money(premiums)
-        short = must_keep_reserve(self.space, incomes, cash) or self.space.home.floor > 0
-        return short or (bool(premiums.any()) and must_keep_reserve(self.space, self.space.incomes[0], math.inf))
-
     def good_enough(self, premiums: Array) -> Resolution:
-        """Grids on which to compare purchases near this one. Their error is much the same for all, so it may pass `tol`."""
-        resolution = self.coarsest._replace(savings=self._first_savings(self._has_jumps(premiums)))
+        """Grids on which to compare purchases near this one. Their error, much the same for all, may pass `tol`."""
+        resolution = self._first
         while True:
             finer = resolution._replace(savings=2 * resolution.savings)
             coarse, fine = (self.levels([premiums], each)[0] for each in (resolution, finer))
             if abs(coarse - fine) <= 3 * self.tol * fine:
-                return resolution if math.prod(dimensions(self.space, finer).values()) > _LITTLE_WORK else finer
+                return resolution if work_of(self.space, finer) > _LITTLE_WORK else finer
             resolution = finer
 
+    def _settle(self, premiums: Array, start: Refined, axis: int, allowed: float) -> tuple[Refined, Refined]:
+        """The first two grids in a row along `axis` whose answers agree."""
+        for resolution in self._finer(start.resolution, axis):
+            finer = self._answers(premiums, resolution)
+            if self._change(start, finer) <= allowed:
+                return start, finer
+            start = finer
+        raise no_answer("tolerance_not_met")
+
+    def _doubled(self, premiums: Array, coarse: Refined) -> Refined:
+        return self._answers(premiums, Resolution(2 * coarse.resolution.savings, *coarse.resolution[1:]))
+
     def refined(self, premiums: Array) -> Refined:
-        """The other grids are settled first, while that of savings is coarse. Each then stays one step short of its
-        finest, and what that step changed is carried over.
+        """Savings are refined until their error is near `tol`, so that it does not hide that of the other grids. Those
+        then stay one step short of their finest, and what that step changed is carried over. Savings finish last.
         """
-        has_jumps = self._has_jumps(premiums)
-        resolution = self.coarsest._replace(savings=self._first_savings(has_jumps))
-        answers, solution = self._answers(premiums, resolution)
+        coarse = self._answers(premiums, self._first)
+        fine = self._doubled(premiums, coarse)
+        while (change := self._change(coarse, fine)) > _NEAR:
+            coarse, fine = fine, self._doubled(premiums, fine)
         axes, factors = [*range(self.space.risks.axes), *[-1] * bool(self.space.later)], [1.0, 1.0, 1.0]
+        settled = coarse
         for axis in axes:
-            for finer in self._finer(resolution, axis):
-                better, solution = self._answers(premiums, finer)
-                if self._change(answers, better, solution) <= 0.4 / math.sqrt(len(axes)):
-                    factors = [f * (b / a if a else 1) for f, a, b in zip(factors, answers, better, strict=True)]
-                    break
-                resolution, answers = finer, better
-            else:
-                raise no_answer("tolerance_not_met")
-        before, change = math.inf, math.inf if has_jumps else 0.0
-        while change > 0.7 or before > 8:  # straight after a large move, a small one may be luck
-            resolution = resolution._replace(savings=2 * resolution.savings)
-            coarser, (answers, solution) = answers, self._answers(premiums, resolution)
-            before, change = change, self._change(coarser, answers, solution)
-        return Refined(Answers(*map(operator.mul, answers, factors)), solution, resolution)
+            settled, finer = self._settle(premiums, settled, axis, 0.4 / math.sqrt(len(axes)))
+            factors = [f * (b / a if a else 1) for f, a, b in zip(factors, settled.answers, finer.answers, strict=True)]
+        if settled is not coarse:
+            fine = self._doubled(premiums, settled)
+            change = self._change(settled, fine)
+        # Where the policy jumps, the error falls unevenly, and a small move after a large one may be luck.
+        before = math.inf if self.space.home.floor else 0.0
+        while change > _SETTLED or before > _NEAR:
+            coarse, fine = fine, self._doubled(premiums, fine)
+            before, change = change, self._change(coarse, fine)
+        return Refined(Answers(*map(operator.mul, fine.answers, factors)), *fine[1:])

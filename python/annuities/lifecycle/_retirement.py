@@ -11,6 +11,7 @@ from annuities._base import checks
 from annuities._base.batch import thread_count
 from annuities._base.checks import Array, Broadcast
 from annuities._base.progress import progress_bar
+from annuities.lifecycle._destitution import check_today
 from annuities.lifecycle._grids import Resolution
 from annuities.lifecycle._household import Household, Offer, Quote, check_annuitant, check_single, listed
 from annuities.lifecycle._preferences import Preferences
@@ -88,7 +89,7 @@ def retirement_plan(
         An annuity that can be bought in any year.
     tol : float
         Bounds the relative error of the certainty equivalent and the equivalent wealth. It bounds that of this year's
-        consumption too, unless a floor or a shortfall of income makes the policy jump.
+        consumption too, unless a floor makes the policy jump.
     workers : int
         Threads, or -1 for one on each core. They do not change the result.
     progress : bool
@@ -165,9 +166,8 @@ def best_purchase(
         refinery = _refinery(household, economy, preferences, offered, later, tol, workers, advance)
         space = refinery.space
         purchase = _best_shares(refinery) if household.wealth else np.zeros(len(offered))
-        return RetirementPlan(
-            space, purchase * household.wealth, refinery.refined(purchase * space.wealth), refinery.tol
-        )
+        refined = refinery.refined(purchase * space.wealth)
+    return RetirementPlan(space, purchase * household.wealth, refined, refinery.tol)
 
 
 def _best_shares(refinery: Refinery) -> Array:
@@ -177,14 +177,10 @@ def _best_shares(refinery: Refinery) -> Array:
     def levels(resolution: Resolution, purchases: list[Array]) -> list[float]:
         return refinery.levels([purchase * space.wealth for purchase in purchases], resolution)
 
-    rough = partial(levels, refinery.coarsest._replace(points=(3,) * space.risks.axes))
+    rough = partial(levels, refinery.rough)
     nothing = np.zeros(quotes)
-    if space.home.floor or not rough([nothing])[0]:
-        starts, step = scan(rough, quotes)
-    else:
-        starts, step = [(1.0, nothing)], 0.5
-    if not starts:
-        return nothing  # whose refinement will say what is wrong
+    check_today(space, space.money(nothing)[2])
+    starts, step = scan(rough, quotes) if space.home.floor else ([(1.0, nothing)], 0.5)
     peaks = [climb(rough, start, step / 2, 1 / 16, 1e-4) for value, start in starts[:4] if value > 0.97 * starts[0][0]]
     peaks.sort(key=lambda peak: -peak[0])
     resolution = refinery.good_enough(peaks[0][1] * space.wealth)

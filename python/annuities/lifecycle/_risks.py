@@ -28,7 +28,7 @@ def _chances(chain: Markov) -> Array:
 
 
 def _is_independent(chain: Markov) -> bool:
-    return bool((chain.matrix == chain.probabilities).all())
+    return not chain.persistence if chain.transition is None else bool((chain.matrix == chain.probabilities).all())
 
 
 class Risks:
@@ -81,7 +81,7 @@ class Risks:
             self.return_chances = np.ones(self.returns.size)
             self.grouped = self.grouped * (self.states[1] == np.arange(self.returns.size)[:, None])
         elif isinstance(equity, Markov):
-            self.return_chances = equity.probabilities / equity.probabilities.sum()
+            self.return_chances = equity.probabilities / sum(equity.probabilities.tolist())
 
     def _lay_indexes(self, economy: Economy, indexations: list[Indexed | Variable]) -> None:
         """Each indexation has a `trend` in log real growth, and `surprises` about it. Those that have any are indexes.

@@ -68,20 +68,22 @@ class StateSpace:
         self.dates = self.statuses.dates
         self.risks = Risks(economy, (each.contract for each in held), home.stock_share, quiet=quiet)
         self.rows, self.sources = len(self.risks.chances) - 1, 1 + len(self.risks.indexes)
-        self.check_size(self.statuses.listed_count(), len(quotes))
+        self._check_size(self.statuses.listed_count())
         self._lay_money(held)
         self.moves, ends = self.statuses.moves()
         self.together = (1 + float(preferences.jointness)) / 2
-        weights = np.where(self.statuses.alive == 2, 2 * self.together ** (1 - self.aversion), 1)
-        self.now, self.floors = self.statuses.possible() * weights, self.statuses.alive * (home.floor / self.unit)
+        self.now, self.floors = self.statuses.possible(), self.statuses.alive * (home.floor / self.unit)
+        if len(self.lives) == 2:
+            self.now[:, self.statuses.alive == 2] *= 2 * self.together ** (1 - self.aversion)
+        self.offset = self._evenly_spaced_savings()
         self.interest = _interest(economy.real_rate, self.dates)
         self.prices = self._offer_prices(later) if later else np.zeros(ends.shape)
         self._ends, self._records = ends, dict[bool, Retirement]()
 
-    def check_size(self, listed: int, quotes: int) -> None:
+    def _check_size(self, listed: int) -> None:
         """Of the tables that are made before any grid."""
         count = self.statuses.count
-        amounts = listed * (self.rows + 1) * self.sources * (quotes + 3)
+        amounts = listed * (self.rows + 1) * self.sources * (len(self.quotes) + 3)
         factors = {"dates": self.dates, "statuses": listed, "states of the economy": self.risks.row_of.size}
         refuse_size(8.0 * self.dates * (3 * count**2 + amounts), factors)
 
@@ -125,21 +127,29 @@ class StateSpace:
         for place, quote in enumerate(self.quotes, 1):
             self._flows(people, quote, quote.payout / quote.premium, incomes[place], estates[place])
         merged = statuses.merge(incomes + estates)
-        self.check_size(statuses.count, len(self.quotes))
+        self._check_size(statuses.count)
         self.incomes, self.estates = merged[:count], merged[count:]
         self._alive, self._discounts = statuses.chances_alive(), self.beta ** np.arange(self.dates)
-        weights = sum(self._alive) * self._discounts
-        self.person_years = float(weights.sum())
-        received = float(weights @ self.incomes[0][:, statuses.today, 0].sum(axis=1))
+        weights = sum(self._alive[1:], self._alive[0]) * self._discounts
+        self.person_years = sum(weights.tolist())
+        received = sum(weights.dot(self.incomes[0][:, statuses.today, 0]).tolist())
         self.unit = max((len(self.lives) * home.wealth + received) / self.person_years, home.floor) or 1.0
         if not math.isfinite(self.unit):
             raise ValueError("the incomes overflow: a rate or an escalation is too extreme for so long a horizon")
         self.wealth, self.costs = home.wealth / self.unit, statuses.costs() / self.unit
         self.shift = float(self.preferences.bequest_shift) * self.wealth
         self.incomes[0] /= self.unit
-        self.incomes[0][..., 0] -= self.costs[:, :, None]
         self.estates[0] /= self.unit
-        self.estates[0][..., 0] += self.shift
+        if home.health:
+            self.incomes[0][..., 0] -= self.costs[:, :, None]
+        if self.shift:
+            self.estates[0][..., 0] += self.shift
+
+    def _evenly_spaced_savings(self) -> float:
+        """Value bends where savings are as small as the least that the household may have to live on, or to leave."""
+        incomes = self.incomes[0][1:, :, 0, 0] if self.sources == 1 else self.incomes[0][1:, :, 0].sum(axis=2)
+        least = min(np.maximum(incomes, self.floors)[self.now[1:] > 0].tolist(), default=1)
+        return float(max(min(least * 2, self.shift if self.preferences.bequest else 1, 0.5), 1 / 32))
 
     def _offer_prices(self, offer: Offer) -> Array:
         """By date and status, that of a unit a year from the next date until the last death; 0 if it is not sold."""
@@ -167,31 +177,13 @@ class StateSpace:
     def money(self, premiums: Array) -> tuple[Array, Array, float]:
         """Net incomes, estates with the bequest's shift, and today's cash. `premiums` are in units."""
         incomes, estates = self.incomes[0], self.estates[0]
-        for premium, income, estate in zip(premiums, self.incomes[1:], self.estates[1:], strict=True):
+        for premium, income, estate in zip(premiums.tolist(), self.incomes[1:], self.estates[1:], strict=True):
             if premium:
                 incomes, estates = incomes + premium * income, estates + premium * estate
         return incomes, estates, self.savings(premiums) + sum(incomes[0, self.statuses.today, 0].tolist())
 
     def savings(self, premiums: Array) -> float:
         return max(self.wealth - sum(premiums.tolist()), 0.0)
-
-    @cached_property
-    def offset(self) -> float:
-        """The savings below which the grid is evenly spaced. Value bends where savings are as small as the least that
-        the household may have to live on, or to leave.
-        """
-        incomes = np.maximum(self.incomes[0][1:, :, 0].sum(axis=2), self.floors)
-        least = float(incomes.min(where=self.now[1:] > 0, initial=1))
-        return max(min(least * 2, self.shift if self.preferences.bequest else 1, 0.5), 1 / 32)
-
-    @cached_property
-    def reachable(self) -> np.ndarray[Any, np.dtype[np.bool_]]:
-        """By date and status."""
-        reachable, linked = np.zeros(self.now.shape, bool), self.moves > 0
-        reachable[0, self.statuses.today] = True
-        for date in range(self.dates - 1):
-            reachable[date + 1] = reachable[date] @ linked[date]
-        return reachable
 
     @cached_property
     def moments(self) -> tuple[Array, Array]:
@@ -214,8 +206,8 @@ class StateSpace:
     def expected_utility(self, level: float, weight: float) -> float:
         """In dollars, from the kernels' level. A couple's weight holds its jointness, except under log utility."""
         if self.aversion != 1:
-            with np.errstate(over="ignore"):
-                return float(weight * np.power(level * self.unit, 1 - self.aversion) / (1 - self.aversion))
+            power = (1 - self.aversion) * math.log(level * self.unit)
+            return weight * (math.exp(power) if power < 700 else math.inf) / (1 - self.aversion)
         both = self._alive[0] * self._alive[1] @ self._discounts if len(self.lives) == 2 else 0
         return float(weight * math.log(level * self.unit) + 2 * math.log(self.together) * both)
 

@@ -41,9 +41,9 @@ class Statuses:
         self._set_widowhoods(1)
 
     def _set_widowhoods(self, count: int) -> None:
-        self.health = np.array(self._together + self._alone * count, np.intp).T
-        self.count = self.health.shape[1]
-        self.alive = (self.health >= 0).sum(axis=0)
+        pairs = self._together + self._alone * count
+        self.count, self.health = len(pairs), np.array(pairs, np.intp).T
+        self.alive = np.array([2.0 - pair.count(_DEAD) for pair in pairs])
 
     def listed_count(self) -> int:
         return len(self._together) + len(self._alone) * (self.dates - 1 if self._remembers else 1)
@@ -110,13 +110,13 @@ class Statuses:
         """By date and status."""
         total = np.zeros((self.dates, self.count))
         for course, health in zip(self.courses, self.health, strict=False):
-            if course.costs.any():
+            if np.count_nonzero(course.costs):
                 total += _for_all_dates(course.costs, self.dates)[:, health] * (health >= 0)
         return total
 
     def chances_alive(self) -> list[Array]:
         """For each person, by date."""
-        return [_for_all_dates(course.chances().sum(axis=1), self.dates) for course in self.courses]
+        return [_for_all_dates(course.chances_alive(), self.dates) for course in self.courses]
 
     def find(self, health: tuple[int, int], date: Positions, since: Positions) -> Positions:
         """The status of those whose health is so, with -1 for the dead."""
