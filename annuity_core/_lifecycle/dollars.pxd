@@ -21,7 +21,7 @@ cdef inline int read_lattice(Lattice* lattice, Retirement given, Grids grids) ex
     for axis in range(axes):
         lattice.counts[axis] = grids.counts[axis]
         points *= lattice.counts[axis]
-        if not 0 < points < 1 << 24:
+        if lattice.counts[axis] < 3 or points >= 1 << 24:
             raise MemoryError
     return 0
 

@@ -10,7 +10,6 @@ from annuity_core._lifecycle.stencil cimport STENCIL, Stencil, stencil_around
 
 cdef enum:
     MAX_AXES = 4
-    FURTHEST = 4  # that it extrapolates, in spacings
     MAX_NEIGHBOURS = 256  # four on each axis
 
 cdef struct Lattice:
@@ -60,23 +59,34 @@ cdef inline void fill_worth(const Lattice* lattice, const double* coordinates, d
         worth[1 + index] = exp(total)
 
 
+cdef inline Stencil stencil_beyond(double place, int count, int most, int* stride) noexcept nogil:
+    """A parabola through the end point and two that are well apart. Through near ones, an error would feed on itself."""
+    cdef double beyond = place - (count - 1) if place > 0 else -place
+    stride[0] = max((count - 1) // 4, 1)
+    cdef Stencil stencil = stencil_around(-beyond / stride[0] if beyond < 2 * stride[0] else -2, min(most, 3), STENCIL)
+    if place > 0:
+        stencil.start, stride[0] = count - 1, -stride[0]
+    return stencil
+
+
 cdef inline int find_neighbours(
     const Lattice* lattice, int date, const double* coordinates, int most, int* points, double* weights
 ) noexcept nogil:
-    """Up to `most` on each axis, and how many that makes. Beyond the points it extrapolates with at most three."""
-    cdef int axis, i, j, at, last, count = 1
+    """Up to `most` on each axis, and how many that makes."""
+    cdef int axis, i, j, at, stride, count = 1
     cdef double place
     cdef Stencil stencil
     points[0], weights[0] = 0, 1
     for axis in range(lattice.axes if date else 0):
-        at = date * lattice.axes + axis
+        at, stride = date * lattice.axes + axis, 1
         place = (coordinates[axis] - lattice.lows[at]) / lattice.spacings[at]
-        last = lattice.counts[axis] - 1
-        place = min(place, last + FURTHEST) if place > -FURTHEST else -FURTHEST
-        stencil = stencil_around(place, lattice.counts[axis], most if -1e-9 < place < last + 1e-9 else min(most, 3))
+        if 0 <= place <= lattice.counts[axis] - 1:
+            stencil = stencil_around(place, lattice.counts[axis], most)
+        else:
+            stencil = stencil_beyond(place, lattice.counts[axis], most, &stride)
         for i in range(count - 1, -1, -1):
             for j in range(stencil.count - 1, -1, -1):
-                points[i * stencil.count + j] = points[i] * lattice.counts[axis] + stencil.start + j
+                points[i * stencil.count + j] = points[i] * lattice.counts[axis] + stencil.start + j * stride
                 weights[i * stencil.count + j] = weights[i] * stencil.weights[j]
         count *= stencil.count
     return count

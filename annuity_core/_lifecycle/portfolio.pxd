@@ -108,18 +108,17 @@ cdef inline vec choose_share(
     Continuations out,
 ) noexcept nogil:
     """Climb from `share`, by at most `reach`. Returns where Newton's method points, which may be beyond 0 or 1."""
-    cdef vec low = at_least(share - reach, splat(0)), high = at_most(share + reach, splat(1)), zero = splat(0)
-    cdef vec aim = share, step = zero, tried
+    # The bracket is open, and starts just beyond 0 and 1, so that those are tried once.
+    cdef vec low = at_least(share - reach, splat(-1e-12)), high = at_most(share + reach, splat(1 + 1e-12))
+    cdef vec zero = splat(0), aim = share, step = zero, tried
     cdef Expectation at
     for _ in range(MOST_STEPS):
         share += step
         at = expected_at(grid, returns, saved, share)
         aim = share + newton_step(&at, saved)
-        low = if_less(zero, at.gain, at_most(share + 1e-9, high), low)
-        high = if_less(at.gain, zero, at_least(share - 1e-9, low), high)
+        low, high = if_less(zero, at.gain, share, low), if_less(at.gain, zero, share, high)
         tried = at_least(at_most(aim, splat(1)), zero)
-        tried = if_less(tried, low, 0.5 * (low + high), if_less(high, tried, 0.5 * (low + high), tried))
-        step = tried - share
+        step = if_less(zero, if_less(zero, at.gain, high - tried, tried - low), tried, 0.5 * (low + high)) - share
         if all_less(step * step, splat(precision)):
             break
     write_continuation(grid.curvature, &at, saved, share, step, out)

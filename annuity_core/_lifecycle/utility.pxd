@@ -78,15 +78,16 @@ cdef inline void to_utilities(Curvature u, double* amounts, Py_ssize_t count) no
 cdef inline void raise_to(
     const double* values, double scale, double exponent, Py_ssize_t count, double* out
 ) noexcept nogil:
-    """(`scale` times each value)^`exponent`, held to 1e90."""
+    """(`scale` times each value)^`exponent`, held to about 1e90."""
     cdef int roots = 0 if exponent == -1 else 1 if exponent == -0.5 else 2 if exponent == -0.25 else -1
     cdef Py_ssize_t i
     cdef vec x
     if roots < 0:
         for i in range(count // LANES):
-            store(out + i * LANES, log_two(at_least(scale * load(values + i * LANES), splat(1e-300))))
+            store(out + i * LANES, at_least(scale * load(values + i * LANES), splat(1e-300)))
+        take_logs(out, count)
         for i in range(count // LANES):
-            store(out + i * LANES, at_most(two_to(exponent * load(out + i * LANES)), splat(1e90)))
+            store(out + i * LANES, two_to(at_most(exponent * load(out + i * LANES), splat(299))))
         return
     for i in range(count // LANES):
         x = at_least(scale * load(values + i * LANES), splat(1e-300))

@@ -25,6 +25,11 @@ _OWN_OPTIONS = {
     "indexed": terms.OF_INDEXATION,
 }
 _CURVE_USE = "all contracts use the flat rate that gives the nominal one the same price"
+_LEFT_OUT = (
+    "This model leaves out stocks outside the annuity, health and care costs, means-tested aid, pensions with terms of "
+    "their own, and buying later. So its best shares are often too high to take as advice. For a household with any of "
+    "those, use annuities.best_purchase in Python."
+)
 
 
 def _quote(text: str) -> tuple[str, float]:
@@ -165,6 +170,7 @@ def _report(args: argparse.Namespace, buyers: Household, rows: list[dict[str, An
             wording.paragraph(_heading(args, buyers)),
             _table(rows),
             wording.paragraph(key),
+            wording.paragraph(_LEFT_OUT),
             f"Assumptions\n{wording.listing(assumed | shared)}",
         ]
     )
@@ -183,8 +189,7 @@ def run(args: argparse.Namespace) -> None:
             draw_ranking(sheet, buyers, flat.economy(), rows, args.premium)
             sheet.save(_heading(args, buyers))
     if args.json:
-        print(
-            wording.as_json({"contracts": rows, "assumptions": wording.assumptions_record(args, buyers, market, flat)})
-        )
+        assumed = wording.assumptions_record(args, buyers, market, flat)
+        print(wording.as_json({"contracts": rows, "assumptions": assumed, "left_out": _LEFT_OUT}))
     else:
         print(_report(args, buyers, rows, wording.assumptions(buyers, market, flat, _CURVE_USE)))

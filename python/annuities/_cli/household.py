@@ -14,6 +14,7 @@ from annuities._base.kernel_calls import NoAnswerError, warn
 from annuities._cli import basis, files, options
 from annuities.contracts._annuity import Annuity
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth, optimal_share
+from annuities.lifecycle._indexation import is_variable, without_equity
 from annuities.lifecycle._preferences import Preferences
 from annuities.mortality._lives import Couple, Life
 from annuities.mortality._ssa import FIRST_YEAR, LAST_YEAR, SEXES
@@ -82,6 +83,7 @@ class Household:
     def ask(self, question: Callable[..., Any], contract: Annuity, economy: Economy, **purchase: Any) -> Any:
         """Call one of the welfare functions for this household."""
         own = {"pre_annuitized": self.pre_annuitized, "priced_on": self.priced_on, "tol": self.tol}
+        economy = economy if is_variable(contract) else without_equity(economy)
         return question(contract, self.lives, economy, self.preferences, **own, **purchase)
 
     def gain(self, contract: Annuity, economy: Economy, share: float | str, *, insist: bool, **quote: Any) -> Gain:

@@ -17,6 +17,7 @@ from annuities.books._lists import LISTED, read_list
 from annuities.books._people import Table, Tables
 from annuities.books._welfare import Risks
 from annuities.contracts._indexation import Indexed
+from annuities.lifecycle._indexation import check_flat
 from annuities.lifecycle._preferences import Preferences
 from annuities.mortality._improvement import GenerationalTable
 from annuities.mortality._table import LifeTable
@@ -66,6 +67,7 @@ class Assumptions:
         checks.instance("preferences", self.preferences, Preferences)
         if self.economy is not None:
             checks.instance("economy", self.economy, Economy)
+            check_flat(self.economy)
         if self.preferences._arrays or (self.economy and self.economy._arrays):
             raise TypeError("economy and preferences must hold single numbers: put what varies in the book's columns")
         if isinstance(self.table, Mapping):

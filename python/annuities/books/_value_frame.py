@@ -20,6 +20,7 @@ from annuities.books._people import Tables
 from annuities.books._problems import book_error
 from annuities.books._results import with_columns
 from annuities.books._valuer import Valuer
+from annuities.lifecycle._indexation import warn_of_unused_equity
 from annuities.lifecycle._preferences import Preferences
 from annuities.rates._economy import Economy, Markov
 
@@ -120,6 +121,8 @@ def value_frame(
     valuer = Valuer(book.columns.tolist(), assumptions)
     for note in valuer.notes:
         warn(note)
+    if economy is not None and economy.equity is not None and not valuer.may_be_variable:
+        warn_of_unused_equity("no policy of the book is variable")
     if is_dask_frame(book):
         return cast(_Frame, lazily(book, partial(_for_partition, valuer=valuer)))
     return cast(_Frame, _with_results(book, valuer, progress))

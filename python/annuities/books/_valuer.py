@@ -172,6 +172,10 @@ class Valuer:
             self._defaults["year"] = float(year := dt.date.today().year)
             self.notes.append(f"the book has no year, date or year of birth, so ages are taken as of {year}")
 
+    @property
+    def may_be_variable(self) -> bool:
+        return "indexation" in self.places or bool(self._defaults["indexation"] == discounting.VARIABLE)
+
     def _note_near_misses(self, header: Sequence[Any], given: set[str]) -> None:
         read = set(self.places.values())
         if not (unread := [label for place, label in enumerate(header) if place not in read]):

@@ -17,6 +17,7 @@ from annuities.books._measures import measure_rows
 from annuities.books._portfolio import Portfolio
 from annuities.books._problems import Problems, failures, grouped
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth, wealth_equivalent
+from annuities.lifecycle._indexation import without_equity
 from annuities.lifecycle._preferences import Preferences
 from annuities.rates._economy import Economy, Markov
 
@@ -60,9 +61,10 @@ class Risks:
     equity: float | Markov | None
 
     def economy_of(self, terms: Terms, rows: Any) -> Economy:
+        variable = at(terms["indexation"], np.ravel(rows)[0]) == VARIABLE
         if self.economy is not None:
-            return self.economy
-        equity = self.equity if at(terms["indexation"], np.ravel(rows)[0]) == VARIABLE else None
+            return self.economy if variable else without_equity(self.economy)
+        equity = self.equity if variable else None
         return Economy(at(terms["real_rate"], rows), self.inflation or at(terms["inflation"], rows), equity)
 
 

@@ -17,7 +17,7 @@ from annuities.contracts._annuity import Annuity
 from annuities.groups import _pools as pools
 from annuities.groups._cases import preferences_by_group, with_gains
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth
-from annuities.lifecycle._indexation import pricing_rate
+from annuities.lifecycle._indexation import check_flat, is_variable, pricing_rate, warn_of_unused_equity, without_equity
 from annuities.lifecycle._preferences import Preferences
 from annuities.mortality._lives import Couple, Life
 from annuities.mortality._table import LifeTable
@@ -39,6 +39,7 @@ def _matching_rate(contract: Annuity, rate: float | Curve | Economy) -> float | 
     if not isinstance(rate, Economy):
         return checks.single("rate", checks.rates("rate", rate))
     check_single("rate", rate, Economy)
+    check_flat(rate)
     return float(pricing_rate(contract, rate))
 
 
@@ -149,10 +150,15 @@ def redistribution(
         if preferences is None:
             return money
         by_group, cases = preferences_by_group(groups, preferences)
-        gains = [each.gain(contract, rate, own, tol) for each, own in zip(buyers, by_group, strict=True)]
+        economy = without_equity(rate) if isinstance(rate, Economy) and not is_variable(contract) else rate
+        gains = [each.gain(contract, economy, own, tol) for each, own in zip(buyers, by_group, strict=True)]
         return with_gains(money, gains, cases)
 
-    return _by_contract(outcome, contracts) if isinstance(contracts, Mapping) else outcome(contracts)
+    results = _by_contract(outcome, contracts) if isinstance(contracts, Mapping) else outcome(contracts)
+    given = contracts.values() if isinstance(contracts, Mapping) else [contracts]
+    if isinstance(rate, Economy) and rate.equity is not None and not (preferences and any(map(is_variable, given))):
+        warn_of_unused_equity("only the welfare of a variable contract depends on it")
+    return results
 
 
 def _check_welfare(rate: object, preferences: Preferences | None, pensions: Array) -> None:

@@ -33,13 +33,15 @@ def _levels(space: StateSpace, per_octave: int) -> int:
 
 
 def _lattice(space: StateSpace, points: tuple[int, ...]) -> dict[str, Any]:
-    """Each date's points span some standard deviations of each coordinate, but no more than it can reach."""
+    """Each date's points leave out only tails of each coordinate, which are smaller the more that date matters."""
     if not points:
         return {}
-    (mean, deviation), counts, steps = space.moments, np.array(points), space.risks.steps
-    years, reach = np.arange(space.dates + 1)[:, None], (2.4 + np.sqrt(counts) / 2) * deviation
-    lows = np.maximum(mean - reach, years * steps.min(axis=0))
-    highs = np.minimum(mean + reach, years * steps.max(axis=0))
+    (rates, logs), counts, steps = space.tails, np.array(points), space.risks.steps
+    rarity = np.maximum(2 + 1.7 * np.sqrt(counts) + np.log(space.still_to_come + 1e-300)[:, None], 2)
+    lows, highs = np.split((logs + rarity[:, :, None]) / rates, 2, axis=2)
+    years = np.arange(space.dates + 1)[:, None]
+    lows = np.maximum(lows.max(axis=2), years * steps.min(axis=0))
+    highs = np.minimum(highs.min(axis=2), years * steps.max(axis=0))
     return {"counts": points, "lows": lows, "spacings": np.maximum((highs - lows) / (counts - 1), 1e-9)}
 
 

@@ -16,7 +16,7 @@ from annuities._base.value import Value
 from annuities.mortality._lives import Life
 from annuity_core._dispatch import retirement as kernels
 
-#: Fu, Sherris and Xu (2022): each move's yearly intensity is exp(b + g (age - 65) / 10 + f female). States 0, 1 and 2
+#: Fu, Sherris and Xu: each move's yearly intensity is exp(b + g (age - 65) / 10 + f female). States 0, 1 and 2
 #: are healthy, disabled and dead.
 _CARE_INTENSITIES = {
     (0, 1): (-4.148815, 0.617111, 0.279939),
@@ -155,7 +155,7 @@ class Health(Value):
     def long_term_care(cls, sex: str, cost: float = 104_000, *, state: int = 0) -> Health:
         """Two states, healthy (0) and disabled (1), as estimated from the US Health and Retirement Study.
 
-        The moves between them, and each state's mortality, are those of Fu, Sherris and Xu (2022). Nobody lives past
+        The moves between them, and each state's mortality, are those of Fu, Sherris and Xu. Nobody lives past
         110. Use `matched_to` to keep the states but follow a life table of your own.
 
         Parameters

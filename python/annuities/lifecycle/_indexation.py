@@ -102,6 +102,20 @@ def warn_of_unused_equity(reason: str) -> None:
     warn(f"the economy's equity is not used: {reason}", UnusedEquityWarning)
 
 
+def is_variable(contract: Annuity) -> bool:
+    return isinstance(contract.indexation, Variable)
+
+
+def without_equity(economy: Economy) -> Economy:
+    """For a caller that puts one economy to several contracts, and has one that uses its equity."""
+    return economy if economy.equity is None else economy.replace(equity=None, joint=False)
+
+
+def check_flat(economy: Economy) -> None:
+    if isinstance(economy.real_rate, Curve):
+        raise TypeError("the economy's real_rate is a Curve, which only retirement_plan and best_purchase take")
+
+
 def follows_inflation(terms: Indexed | Variable) -> bool:
     """Whether inflation moves the real payout."""
     return terms.nominal if isinstance(terms, Variable) else not terms._is_real

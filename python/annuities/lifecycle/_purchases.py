@@ -12,7 +12,7 @@ from annuities._base.batch import Batch
 from annuities._base.checks import Array, Broadcast
 from annuities._base.kernel_calls import no_answer, run
 from annuities.contracts._annuity import CONTINUOUS, Annuity
-from annuities.lifecycle._indexation import indexation_of
+from annuities.lifecycle._indexation import check_flat, indexation_of, is_variable, warn_of_unused_equity
 from annuities.lifecycle._preferences import Preferences
 from annuities.mortality._lives import Couple, Life, members
 from annuities.mortality._table import LifeTable
@@ -22,6 +22,7 @@ from annuity_core._dispatch import welfare as kernels
 from annuity_core._lifecycle.inputs import Households
 
 PricedOn = Life | Couple | LifeTable | None
+_UNUSED_EQUITY = "the contract is not variable, and only retirement_plan and best_purchase let savings hold stocks"
 
 
 def _pricing_lives(priced_on: PricedOn, lives: Life | Couple) -> Life | Couple | None:
@@ -76,6 +77,7 @@ class Purchases:
         check_parties(contract, lives)
         check_terms(contract)
         checks.instance("economy", economy, Economy)
+        check_flat(economy)
         checks.instance("preferences", preferences, Preferences)
         pricing = _pricing_lives(priced_on, lives)
         self.contract, self.lives = contract, lives
@@ -109,6 +111,8 @@ class Purchases:
             premium=checked_premium(batch, premium),
             tol=checks.number("tol", tol, least=1e-12, most=0.1, hint="rounding error rules out any less"),
         )
+        if economy.equity is not None and not is_variable(contract):
+            warn_of_unused_equity(_UNUSED_EQUITY)
         self._exact = isinstance(lives, Life) and indexation.chain.growth.size == 1 and not _any(preferences.bequest)
 
     def answers(self, question: str, workers: int) -> Array:

@@ -95,7 +95,9 @@ class Refinery:
             return Refined(Answers(solution.level, solution.consumption, space.wealth), solution, resolution)
 
         def solve(which: int, _: int) -> Solution:
-            return self._solve_without(resolution._replace(bought=0), stop) if which else self._solve(premiums, resolution, stop, 1)
+            if which:
+                return self._solve_without(resolution._replace(bought=0), stop)
+            return self._solve(premiums, resolution, stop, 1)
 
         solution, without = in_chunks(solve, 2, 1, self.workers, stop)
         income = without.cash - space.wealth

@@ -47,7 +47,7 @@ class Decision(NamedTuple):
 
 
 class RetirementPlan:
-    """A household's best way to spend and invest, from `retirement_plan` or `best_purchase`. Amounts are today's dollars.
+    """A household's best way to spend and invest, from `retirement_plan` or `best_purchase`, in today's dollars.
 
     Attributes
     ----------
@@ -244,7 +244,7 @@ class RetirementPlan:
     def _coordinates(self, batch: Batch, date: Any, index: Any) -> list[Any]:
         risks = self._space.risks
         if index is None:
-            return [self._space.moments[0][date, axis] for axis in range(risks.axes)]
+            return [each[date] for each in risks.expected_coordinates(self._space.dates).T]
         given = index if isinstance(index, tuple) else (index,)
         if len(given) != len(risks.indexes):
             raise ValueError(f"index has {len(given)} entries, but the plan has {len(risks.indexes)} risky indexations")

@@ -19,6 +19,7 @@ from annuities.lifecycle._indexation import check_indexation, follows_inflation,
 from annuities.rates._economy import Economy, Markov
 
 _CERTAIN, _ONE, _ZERO = np.ones((2, 1)), np.ones(1), np.zeros(1)
+_TILTS = np.geomspace(0.05, 200, 24)
 
 
 def _chances(chain: Markov) -> Array:
@@ -116,13 +117,23 @@ class Risks:
         terms = resolved(contract.indexation)
         return 1 + self.indexes.index(terms) if terms in self.indexes else 0
 
-    def moments(self, dates: int) -> tuple[Array, Array]:
-        """By date and axis, the mean and standard deviation of the coordinate."""
-        matrix, steps = self.chances[self.row_of.astype(np.intp)].T, self.steps
-        chances, first, second = self.chances[-1][:, None], np.zeros(steps.shape), np.zeros(steps.shape)
-        means, squares = np.zeros((2, dates + 1, self.axes))
+    def tails(self, dates: int) -> tuple[Array, Array]:
+        """Rates r by axis, and by date too the log of the mean of exp(r x), where x is the coordinate.
+
+        By Chernoff's bound, x passes (that + L) / r with a chance of less than exp(-L). The first half of the rates
+        are for the lower tail.
+        """
+        rates = np.outer(1 / np.abs(self.steps).max(axis=0), np.concatenate([-_TILTS, _TILTS]))
+        tilts, matrix = np.exp(self.steps[:, :, None] * rates), self.chances[self.row_of.astype(np.intp)].T
+        chances, logs = self.chances[-1][:, None, None], np.zeros((dates + 1, *rates.shape))
         for date in range(1, dates + 1):
-            first, second = first + chances * steps, second + (2 * first + chances * steps) * steps
-            means[date], squares[date] = first.sum(axis=0), second.sum(axis=0)
-            chances, first, second = matrix @ chances, matrix @ first, matrix @ second
-        return means, np.sqrt(np.maximum(squares - means**2, 0))
+            total = (chances := chances * tilts).sum(axis=0)
+            logs[date], chances = logs[date - 1] + np.log(total), np.tensordot(matrix, chances / total, 1)
+        return rates, logs
+
+    def expected_coordinates(self, dates: int) -> Array:
+        """By date and axis."""
+        matrix, chances = self.chances[self.row_of.astype(np.intp)], [self.chances[-1]]
+        for _ in range(dates - 1):
+            chances.append(chances[-1] @ matrix)
+        return np.vstack([np.zeros(self.axes), np.cumsum(np.array(chances) @ self.steps, axis=0)])

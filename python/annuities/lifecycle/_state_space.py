@@ -186,8 +186,14 @@ class StateSpace:
         return max(self.wealth - sum(premiums.tolist()), 0.0)
 
     @cached_property
-    def moments(self) -> tuple[Array, Array]:
-        return self.risks.moments(self.dates)
+    def tails(self) -> tuple[Array, Array]:
+        return self.risks.tails(self.dates)
+
+    @cached_property
+    def still_to_come(self) -> Array:
+        """By date, the share of discounted years of life that are not yet over."""
+        years = np.append(sum(self._alive) * self._discounts, 0)
+        return np.asarray(np.cumsum(years[::-1])[::-1] / self.person_years)
 
     def for_kernels(self, concave: bool) -> Retirement:
         if concave not in self._records:
