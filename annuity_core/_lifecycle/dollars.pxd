@@ -100,7 +100,7 @@ cdef inline int read_space(
     space.periods = <Period*>take_cleared(memory, (space.last + 1) * sizeof(Period))
     if memory.failed:
         raise MemoryError
-    space.held = lay_octaves(grids.levels, grids.levels_per_octave, grids.offset, held)
+    space.held = lay_octaves(grids.levels, grids.levels_per_octave, grids.levels_offset, held)
     read_lattice(lattice, given, grids)
     read_stocks(&space.stocks, given)
     read_statuses(space, given, memory)

@@ -273,7 +273,7 @@ cdef inline int fewest_points(const Household* home) noexcept nogil:
     """The very risk averse care most about the index's far tail, which two coarse grids can both miss."""
     if not tracks_index(home):
         return 1
-    return 9 if home.parameters.aversion <= 2.5 else 13 if home.parameters.aversion <= 6 else 33
+    return 13 if home.parameters.aversion <= 6 else 33
 
 
 cdef inline Answer refined_answer(WelfareProblem* problem, Question question) noexcept nogil:

@@ -52,6 +52,6 @@ cdef class Retirement(Record):
 cdef class Grids(Record):
     cdef public int nodes, per_octave  # of savings
     cdef public int levels, levels_per_octave  # of bought income
-    cdef public double offset, precision
+    cdef public double offset, levels_offset, precision
     cdef public object counts  # of points, by axis
     cdef public object lows, spacings  # by date and axis

@@ -16,6 +16,7 @@ from annuity_core._simd.lanes cimport (
 
 cdef enum:
     BISECTIONS = 7
+    MOST_COMPARED = 12  # levels in each octave
 
 cdef struct Purchases:
     const Amounts* held
@@ -84,18 +85,19 @@ cdef inline vec best_level(
     cdef const double* held = market.held.amounts
     cdef vec saved, value, best = splat(-INFINITY), chosen = splat(held[start])
     cdef double cost
-    cdef int level
+    cdef int level = start, stride = max(<int>market.held.per_octave // MOST_COMPARED, 1)
     low[0] = high[0] = chosen
-    for level in range(start, market.held.nodes):
+    while level < market.held.nodes:
         cost = market.price * (held[level] - held[start])
         if cost > grid.amounts[at + LANES - 1]:
             break
         saved = load(grid.amounts + at) - cost
         value = spline_at(grid, market.splines + 4 * <Py_ssize_t>level * grid.nodes, saved).level
         value = if_less(saved, splat(0), splat(-INFINITY), value)
-        low[0] = if_less(best, value, splat(held[max(level - 1, start)]), low[0])
-        high[0] = if_less(best, value, splat(held[level + 1]), high[0])
+        low[0] = if_less(best, value, splat(held[max(level - stride, start)]), low[0])
+        high[0] = if_less(best, value, splat(held[min(level + stride, market.held.nodes)]), high[0])
         chosen, best = if_less(best, value, splat(held[level]), chosen), at_least(value, best)
+        level += stride
     return chosen
 
 

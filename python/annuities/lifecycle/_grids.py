@@ -28,8 +28,13 @@ def _nodes(space: StateSpace, per_octave: int) -> int:
     return 8 * math.ceil((per_octave * math.log2(1 + top / space.offset) + 1) / 8)
 
 
+def _levels_offset(space: StateSpace) -> float:
+    """With a floor, no income is small enough to bend value, and the kinks can be anywhere."""
+    return 0.5 if space.home.floor else space.offset
+
+
 def _levels(space: StateSpace, per_octave: int) -> int:
-    return math.ceil(per_octave * math.log2(1 + 6 * per_octave / space.offset)) + 1 if per_octave else 1
+    return math.ceil(per_octave * math.log2(1 + (10 + per_octave / 2) / _levels_offset(space))) + 1 if per_octave else 1
 
 
 def _lattice(space: StateSpace, points: tuple[int, ...]) -> dict[str, Any]:
@@ -89,6 +94,7 @@ class Solution:
             levels=_levels(space, resolution.bought),
             levels_per_octave=resolution.bought or 1,
             offset=space.offset,
+            levels_offset=_levels_offset(space),
             precision=4e-3 / resolution.savings**2,
             **_lattice(space, resolution.points),
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +16,20 @@ from annuities._base.kernel_calls import NoAnswerError, no_answer
 from annuities.lifecycle._destitution import check_later_years
 from annuities.lifecycle._grids import Resolution, Solution, dimensions, memory_for, work_of
 from annuities.lifecycle._state_space import MOST_BYTES, StateSpace, refuse_size
+from annuity_core._dispatch import retirement as kernels
 
-_POINTS = (5, 7, 9, 13, 17, 25, 33, 49, 65, 97, 129)
-_LEVELS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48)
+_POINTS = (5, 7, 11, 17, 25, 37, 55, 83, 125)
+_LEVELS = (2, 3, 5, 8, 12, 18, 27, 40)
+#: A floor puts kinks between the levels, which two grids that are much alike could both miss.
+_LEVELS_WITH_FLOOR = (3, 6, 12, 24, 48, 96, 192)
 _MOST_PER_OCTAVE = 4096
 #: States that one pass may solve, which takes about a minute.
 _MOST_WORK = 400_000_000
-_LITTLE_WORK = 30_000
+_LITTLE_WORK = 60_000
 #: Changes from doubling the savings grid, in units of `tol`. At most a third of the last change is still to come.
 _NEAR, _SETTLED = 5, 0.9
+#: The same for a step in the other grids.
+_OTHERS_SETTLED = 0.4
 
 
 class Answers(NamedTuple):
@@ -47,22 +53,31 @@ class Refinery:
 
     def __init__(self, space: StateSpace, tol: float, workers: int, advance: Callable[[int], object]) -> None:
         self.space, self.tol, self.workers, self._advance = space, tol, workers, advance
-        self._nothing = np.zeros(len(space.quotes))
         self._without: dict[Resolution, Solution] = {}
         self._levels: dict[tuple[Resolution, bytes], float] = {}
         # Kinks make two grids agree by accident, which refinement cannot see. That error falls with the square.
         savings = max(round((0.08 if space.home.floor else 0.03) / math.sqrt(tol)), 2)
-        self._first = Resolution(savings, _LEVELS[0] if space.later else 0, (_POINTS[0],) * space.risks.axes)
+        self._ladder = _LEVELS_WITH_FLOOR if space.home.floor else _LEVELS
+        self._first = Resolution(savings, self._ladder[0] if space.later else 0, (_POINTS[0],) * space.risks.axes)
         self.rough = Resolution(3, self._first.bought, (3,) * space.risks.axes)
         least = Resolution(min(savings, 8), *self._first[1:])
         if work_of(space, least) > _LITTLE_WORK:
             refuse_size(memory_for(space, least, space.dates), dimensions(space, least))
+        if space.risks.axes > kernels.MOST_AXES:
+            raise ValueError(
+                f"the contracts' indexations move in {space.risks.axes} independent ways, but the limit is "
+                f"{kernels.MOST_AXES}: give similar ones the same indexation"
+            )
         check_later_years(space)
 
+    def _is_affordable(self, resolution: Resolution, times: float = 1) -> bool:
+        """With so many `times` the nodes."""
+        work = times * work_of(self.space, resolution) * (3 if resolution.bought else 1)
+        fits = work <= _LITTLE_WORK or times * memory_for(self.space, resolution, 1) <= MOST_BYTES
+        return fits and work <= _MOST_WORK and times * resolution.savings <= _MOST_PER_OCTAVE
+
     def _solve(self, premiums: Array, resolution: Resolution, stop: bytearray, kept: int = 0) -> Solution:
-        work = work_of(self.space, resolution)
-        too_large = work > 1e6 and memory_for(self.space, resolution, kept) > MOST_BYTES
-        if too_large or work * (4 if resolution.bought else 1) > _MOST_WORK or resolution.savings > _MOST_PER_OCTAVE:
+        if not self._is_affordable(resolution):
             raise no_answer("tolerance_not_met")
         solution = Solution(self.space, premiums, resolution, stop, kept)
         self._levels[resolution, premiums.tobytes()] = solution.level
@@ -95,20 +110,30 @@ class Refinery:
             return Refined(Answers(solution.level, solution.consumption, space.wealth), solution, resolution)
 
         def solve(which: int, _: int) -> Solution:
-            if which:
-                return self._solve_without(resolution._replace(bought=0), stop)
-            return self._solve(premiums, resolution, stop, 1)
+            return self._solve_without(resolution, stop) if which else self._solve(premiums, resolution, stop, 1)
 
         solution, without = in_chunks(solve, 2, 1, self.workers, stop)
-        income = without.cash - space.wealth
-        wealth = without.solved.cash_for(solution.level, income) - income
+        # Its unit of money is its own.
+        scale = self._plain.unit / space.unit
+        income = without.cash - self._plain.wealth
+        wealth = scale * (without.solved.cash_for(solution.level / scale, income) - income)
         if not math.isfinite(wealth):
             raise no_answer("overflow")
         return Refined(Answers(solution.level, solution.consumption, wealth), solution, resolution)
 
-    def _solve_without(self, resolution: Resolution, stop: bytearray) -> Solution:
+    @cached_property
+    def _plain(self) -> StateSpace:
+        """Without the states that only the quotes need."""
+        space = self.space
+        if not space.quotes or not (space.risks.axes or any(quote.contract.refund for quote in space.quotes)):
+            return space
+        return StateSpace(space.home, space.economy, space.preferences, (), None, quiet=True)
+
+    def _solve_without(self, finest: Resolution, stop: bytearray) -> Solution:
+        space = self._plain
+        resolution = Resolution(finest.savings, 0, finest.points[: space.risks.axes])
         if resolution not in self._without:
-            self._without[resolution] = Solution(self.space, self._nothing, resolution, stop)
+            self._without[resolution] = Solution(space, np.zeros(len(space.quotes)), resolution, stop)
             self._advance(1)
         return self._without[resolution]
 
@@ -124,50 +149,72 @@ class Refinery:
         """Along one axis of the indexes, or with -1 in the levels of bought income."""
         points = resolution.points
         if axis < 0:
-            return (resolution._replace(bought=count) for count in _LEVELS[1:])
-        return (resolution._replace(points=(*points[:axis], count, *points[axis + 1 :])) for count in _POINTS[1:])
+            return (resolution._replace(bought=count) for count in self._ladder if count > resolution.bought)
+        finer = (count for count in _POINTS if count > points[axis])
+        return (resolution._replace(points=(*points[:axis], count, *points[axis + 1 :])) for count in finer)
 
     def good_enough(self, premiums: Array) -> Resolution:
         """Grids on which to compare purchases near this one. Their error, much the same for all, may pass `tol`."""
-        resolution = self._first
-        while True:
-            finer = resolution._replace(savings=2 * resolution.savings)
-            coarse, fine = (self.levels([premiums], each)[0] for each in (resolution, finer))
-            if abs(coarse - fine) <= 3 * self.tol * fine:
-                return resolution if work_of(self.space, finer) > _LITTLE_WORK else finer
-            resolution = finer
 
-    def _settle(self, premiums: Array, start: Refined, axis: int, allowed: float) -> tuple[Refined, Refined]:
-        """The first two grids in a row along `axis` whose answers agree."""
-        for resolution in self._finer(start.resolution, axis):
-            finer = self._answers(premiums, resolution)
-            if self._change(start, finer) <= allowed:
-                return start, finer
-            start = finer
-        raise no_answer("tolerance_not_met")
+        def agree(*resolutions: Resolution) -> bool:
+            coarse, fine = (self.levels([premiums], each)[0] for each in resolutions)
+            return abs(coarse - fine) <= 3 * self.tol * fine
+
+        resolution = self.rough._replace(savings=self._first.savings)
+        for count in _POINTS if resolution.points else ():
+            if agree(resolution, finer := resolution._replace(points=(count,) * len(resolution.points))):
+                break
+            resolution = finer
+        while not agree(resolution, finer := resolution._replace(savings=2 * resolution.savings)):
+            resolution = finer
+        # Finer grids are safer, so they are taken while they cost little.
+        while work_of(self.space, finer) <= _LITTLE_WORK and resolution.savings < 4 * self._first.savings:
+            resolution, finer = finer, finer._replace(savings=2 * finer.savings)
+        return resolution
+
+    def _settle(self, premiums: Array, start: Refined, allowed: float) -> tuple[Refined, list[float]]:
+        """Refine each grid but that of savings until two in a row agree.
+
+        Gives the coarsest that came close to the last, and the factors by which the last would change its answers.
+        """
+        factors, axes = [1.0, 1.0, 1.0], [*[-1] * bool(self.space.later), *range(self.space.risks.axes)]
+        allowed /= math.sqrt(len(axes) or 1)
+        for axis in axes:
+            tried, change = (
+                [start],
+                math.inf if axis < 0 and self.space.home.floor and start.resolution.bought < 12 else 0,
+            )
+            for resolution in self._finer(start.resolution, axis):
+                tried.append(finest := self._answers(premiums, resolution))
+                before, change = change, self._change(tried[-2], finest)
+                if change <= allowed and before <= _NEAR + 4 * allowed:
+                    break
+            else:
+                raise no_answer("tolerance_not_met")
+            start = next(each for each in tried if self._change(each, finest) <= allowed + _SETTLED)
+            factors = [f * (b / a if a else 1) for f, a, b in zip(factors, start.answers, finest.answers, strict=True)]
+        return start, factors
 
     def _doubled(self, premiums: Array, coarse: Refined) -> Refined:
         return self._answers(premiums, Resolution(2 * coarse.resolution.savings, *coarse.resolution[1:]))
 
     def refined(self, premiums: Array) -> Refined:
-        """Savings are refined until their error is near `tol`, so that it does not hide that of the other grids. Those
-        then stay one step short of their finest, and what that step changed is carried over. Savings finish last.
+        """The error of one grid can hide another's. So while that of savings is large, the other grids are only kept
+        below it. They are settled once it is near `tol`, and savings then finish alone.
         """
         coarse = self._answers(premiums, self._first)
-        fine = self._doubled(premiums, coarse)
-        while (change := self._change(coarse, fine)) > _NEAR:
-            coarse, fine = fine, self._doubled(premiums, fine)
-        axes, factors = [*range(self.space.risks.axes), *[-1] * bool(self.space.later)], [1.0, 1.0, 1.0]
-        settled = coarse
-        for axis in axes:
-            settled, finer = self._settle(premiums, settled, axis, 0.4 / math.sqrt(len(axes)))
-            factors = [f * (b / a if a else 1) for f, a, b in zip(factors, settled.answers, finer.answers, strict=True)]
-        if settled is not coarse:
-            fine = self._doubled(premiums, settled)
-            change = self._change(settled, fine)
         # Where the policy jumps, the error falls unevenly, and a small move after a large one may be luck.
         before = math.inf if self.space.home.floor else 0.0
-        while change > _SETTLED or before > _NEAR:
+        while True:
+            fine = self._doubled(premiums, coarse)
+            change = self._change(coarse, fine)
+            settled, factors = self._settle(premiums, coarse, _OTHERS_SETTLED if change <= _NEAR else change)
+            fine = fine if settled is coarse else self._doubled(premiums, settled)
+            if change <= _NEAR:
+                break
+            coarse, before = fine, change
+        change = change if settled is coarse else self._change(settled, fine)
+        while change > _SETTLED or (before > _NEAR and self._is_affordable(fine.resolution, 2.5)):
             coarse, fine = fine, self._doubled(premiums, fine)
             before, change = change, self._change(coarse, fine)
         return Refined(Answers(*map(operator.mul, fine.answers, factors)), *fine[1:])

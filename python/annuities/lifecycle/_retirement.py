@@ -17,7 +17,7 @@ from annuities.lifecycle._household import Household, Offer, Quote, check_annuit
 from annuities.lifecycle._preferences import Preferences
 from annuities.lifecycle._refinement import Refinery
 from annuities.lifecycle._retirement_plan import RetirementPlan
-from annuities.lifecycle._search import climb, scan
+from annuities.lifecycle._search import climb, climb_to_the_top, scan
 from annuities.lifecycle._state_space import StateSpace
 from annuities.rates._economy import Economy
 
@@ -181,7 +181,7 @@ def _best_shares(refinery: Refinery) -> Array:
     nothing = np.zeros(quotes)
     check_today(space, space.money(nothing)[2])
     starts, step = scan(rough, quotes) if space.home.floor else ([(1.0, nothing)], 0.5)
-    peaks = [climb(rough, start, step / 2, 1 / 16, 1e-4) for value, start in starts[:4] if value > 0.97 * starts[0][0]]
+    peaks = [climb(rough, start, step / 2, 1 / 16, 2e-3) for value, start in starts[:4] if value > 0.97 * starts[0][0]]
     peaks.sort(key=lambda peak: -peak[0])
     resolution = refinery.good_enough(peaks[0][1] * space.wealth)
     distinct: list[Array] = []
@@ -191,5 +191,4 @@ def _best_shares(refinery: Refinery) -> Array:
     fine = partial(levels, resolution)
     values = fine(distinct)
     rivals = [peak for peak, value in zip(distinct, values, strict=True) if value >= (1 - 1e-3 - tol) * max(values)]
-    step = min(2 * tol**0.5, 1 / 16)
-    return max((climb(fine, peak, step, step, tol / 5) for peak in rivals), key=lambda peak: peak[0])[1]
+    return max((climb_to_the_top(fine, peak, tol) for peak in rivals), key=lambda peak: peak[0])[1]

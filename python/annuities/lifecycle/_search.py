@@ -17,25 +17,27 @@ from annuities._base.checks import Array
 #: Gives the value of each purchase, which is positive, or 0 where the purchase is ruled out.
 Objective = Callable[[list[Array]], list[float]]
 #: Steps of the scan across all wealth, by the number of quotes.
-_SCAN_STEPS = {1: 16, 2: 8, 3: 6, 4: 5, 5: 4}
+_SCAN_STEPS = {1: 16, 2: 7, 3: 6, 4: 5, 5: 4}
 #: Purchases are whole multiples of this, so that one that is met again is known again.
 _GRAIN = 2.0**-30
+_EMPTY = 8 * _GRAIN
 
 
 def _rounded(purchase: Array) -> Array:
     return np.asarray(np.floor(np.clip(purchase, 0, 1) / _GRAIN + 1e-3) * _GRAIN)
 
 
-def _neighbours(purchase: Array, step: float) -> list[Array]:
-    """Move `step`, or all that there is, between any two of the quotes and savings."""
-    pots, found = np.append(purchase, 1 - purchase.sum()), []
+def _neighbours(purchase: Array, step: float) -> tuple[list[Array], list[bool]]:
+    """Move `step`, or all that there is, between any two of the quotes and savings. Then whether each can be undone."""
+    pots, found, reversible = np.append(purchase, 1 - purchase.sum()), [], []
     for source, target in itertools.permutations(range(pots.size), 2):
-        if pots[source] > 8 * _GRAIN:
+        if pots[source] > _EMPTY:
             moved, amount = pots.copy(), min(step, pots[source])
             moved[source] -= amount
             moved[target] += amount
             found.append(_rounded(moved[:-1]))
-    return found
+            reversible.append(pots[target] > _EMPTY)
+    return found, reversible
 
 
 def scan(objective: Objective, quotes: int) -> tuple[list[tuple[float, Array]], float]:
@@ -77,28 +79,41 @@ def _top_of_model(centre: Array, step: float, purchases: Array, values: Array) -
     return _rounded(best / max(best.sum(), 1))
 
 
-def climb(objective: Objective, start: Array, step: float, least_step: float, gain: float) -> tuple[float, Array]:
-    """A peak near `start`, and its value. It ends on a step of at most `least_step` that adds less than `gain` of that.
+def climb(objective: Objective, start: Array, step: float, least_step: float, tol: float) -> tuple[float, Array]:
+    """A peak near `start`, and its value to within `tol`. The last step is at most `least_step`.
 
-    Each round tries the neighbours, and then the top of a quadratic through them, which follows a ridge.
+    Each round tries the neighbours, and then the top of a quadratic through them, which follows a ridge. A peak may be
+    a kink, which no quadratic finds, so the step shrinks until no neighbour lies far below.
     """
     best, value = start, objective([start])[0]
     purchases, values = [start], [value]
     while True:
-        centre, before, near = best, value, _neighbours(best, step)
-        purchases, values = purchases + near, values + objective(near)
+        centre, before, (near, reversible) = best, value, _neighbours(best, step)
+        around = objective(near)
+        purchases, values = purchases + near, values + around
         tried, found = np.array(purchases), np.array(values)
         top = _top_of_model(centre, step, tried[found > 0], found[found > 0])
         if np.abs(tried - top).max(axis=1).min() > step / 64:
             purchases, values = [*purchases, top], values + objective([top])
         value = max(values)
         best = purchases[values.index(value)]
-        settled = value <= before * (1 + gain)
-        # Where neighbours lie far below, a narrow peak may still hide between them.
-        nearest = max(found[-len(near) :])
-        if step < 1e-6 or (settled and step <= least_step and (nearest > value * (1 - 100 * gain) or step < 2e-3)):
+        settled, lowest = value <= before * (1 + tol / 5), min(itertools.compress(around, reversible), default=value)
+        if step < 1e-6 or (settled and step <= least_step and lowest >= value * (1 - 2 * tol)):
             return value, best
         if settled or np.abs(best - centre).max() < 0.99 * step:
             step /= 4
-        elif not math.isclose(np.abs(best - centre).max(), step, rel_tol=0.5):
+        elif np.abs(best - centre).max() > 1.5 * step:
             step = min(2 * step, 0.25)
+
+
+def climb_to_the_top(objective: Objective, start: Array, tol: float) -> tuple[float, Array]:
+    """The first dollars in an empty pot can be worth far more than the next, so those are tried as well."""
+    step = min(2 * math.sqrt(tol), 1 / 16)
+    value, best = climb(objective, start, step, step, tol)
+    pots = np.append(best, 1 - best.sum())
+    moves = (np.eye(pots.size)[pots <= _EMPTY] - np.eye(pots.size)[pots.argmax()])[:, :-1]
+    near = [_rounded(best + step / 16 * move) for move in moves]
+    gains = objective(near)
+    if max(gains, default=0) <= value * (1 + tol / 50):
+        return value, best
+    return climb(objective, near[int(np.argmax(gains))], step / 16, step, tol)
