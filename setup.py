@@ -28,6 +28,8 @@ FLAGS = ["/O2"] if MSVC else ["-O3", "-g0", "-fno-math-errno", "-fno-wrapv", "-W
 # Code in a .pxd file is all marked inline, so the compiler decides. Its default limits leave vector loops as calls.
 FLAGS += [] if MSVC else ["-finline-limit=1000", "--param=inline-unit-growth=400", "--param=large-function-growth=1000"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=undefined"] if CHECKED else []
+# The life-cycle kernels spend their time in loops over whole grids, where more inlining only slows the build.
+LIFECYCLE_FLAGS = [] if MSVC else ["-finline-limit=200", "-fno-inline-functions-called-once"]
 INSTRUCTION_SETS = {
     "avx2": ["-mavx2", "-mfma"],
     "avx512": ["-mavx2", "-mfma", "-mavx512f", "-mavx512dq", "-mavx512vl"],
@@ -40,6 +42,7 @@ def builds_for_x86() -> bool:
 
 
 def extension(name: str, source: Path, flags: list[str]) -> Extension:
+    flags = flags + LIFECYCLE_FLAGS * name.startswith("_lifecycle")
     return Extension(
         f"annuity_core.{name.replace('/', '.')}",
         [source.as_posix()],

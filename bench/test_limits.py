@@ -49,7 +49,7 @@ PLAN_DATE = (BIRTHDAY + 1) + 4 + (7 + POWER + 1) + 2 + 3 + (2 + POWER + 3)
 ARRIVE = 4 + (26 + 2 * RECIPROCAL) + (7 + RECIPROCAL) + LOG + (1 + POWER) + 6  # locate, interpolate, then utility
 CHOOSE = 2 * LOG + 2 * POWER + RECIPROCAL + 11
 DYNAMIC_NODE = ARRIVE + 2 + 2 * INFLATION.values.size + CHOOSE  # with the sums over survival and over states
-DYNAMIC_NODES = 16 + 32  # the first two grids
+DYNAMIC_NODES = 16 + 24  # the first two grids
 
 AVX2 = ["-mavx2", "-mfma"]
 FLAGS = {"baseline": [], "avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl"]}

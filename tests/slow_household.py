@@ -60,7 +60,11 @@ class Held:
         return sum(a * growth**w * discount(rate, date + w) / discount(rate, date) for w, a in enumerate(amounts))
 
     def refund(self, date, deaths):
-        if not self.contract.refund or self.last_death(deaths) != date or date - self.first >= (self.contract.term or 999):
+        if (
+            not self.contract.refund
+            or self.last_death(deaths) != date
+            or date - self.first >= (self.contract.term or 999)
+        ):
             return 0
         owed = max(self.premium - sum(self.paid(before, deaths) for before in range(date)), 0)
         if self.contract.refund == "cash":
@@ -84,7 +88,13 @@ class BruteForce:
         self.grid = 0.1 * home.wealth * np.expm1(np.linspace(0, np.log(120), nodes))
         chosen = np.linspace(0, 1, shares if economy.equity is not None else 1)
         self.shares = chosen if home.stock_share is None else np.array([home.stock_share])
-        self.start = (0, tuple(health.state for health in self.healths), (999,) * len(self.lives), None, (1.0,) * len(self.held))
+        self.start = (
+            0,
+            tuple(health.state for health in self.healths),
+            (999,) * len(self.lives),
+            None,
+            (1.0,) * len(self.held),
+        )
         self.ahead, self.table = cache(self.ahead), cache(self.table)
 
     def u(self, amount):
@@ -93,7 +103,9 @@ class BruteForce:
 
     def level(self, utility, weight):
         aversion = self.likes.risk_aversion
-        return np.exp(utility / weight) if aversion == 1 else (utility / weight * (1 - aversion)) ** (1 / (1 - aversion))
+        return (
+            np.exp(utility / weight) if aversion == 1 else (utility / weight * (1 - aversion)) ** (1 / (1 - aversion))
+        )
 
     def interpolated(self, amounts, grid, utilities, weight):
         return weight * self.u(np.interp(amounts, grid, self.level(utilities, weight)))
@@ -104,7 +116,11 @@ class BruteForce:
             return [(DEAD, 1.0)]
         life, health = self.lives[who], self.healths[who]
         lives = (survival(life, date + 1) / survival(life, date)) ** health.hazards[state]
-        moves = health.transition if health.transition.ndim == 2 else health.transition[min(date, len(health.transition) - 1)]
+        moves = (
+            health.transition
+            if health.transition.ndim == 2
+            else health.transition[min(date, len(health.transition) - 1)]
+        )
         return [(to, chance) for to, chance in [(DEAD, 1 - lives), *enumerate(lives * moves[state])] if chance > 0]
 
     def outcomes(self, state):
@@ -125,7 +141,10 @@ class BruteForce:
         total, weights = np.zeros((self.shares.size, self.grid.size)), 0
         for after, inflation, equity, chance in self.outcomes(state):
             grown = np.outer(safe + self.shares * (1 + equity - safe), self.grid)
-            moved = tuple(round(x * real_growth(h.contract, inflation, equity), 12) for x, h in zip(indexes, self.held, strict=True))
+            moved = tuple(
+                round(x * real_growth(h.contract, inflation, equity), 12)
+                for x, h in zip(indexes, self.held, strict=True)
+            )
             for fate in itertools.product(*(self.fates(date, *each) for each in enumerate(health))) if chance else ():
                 states, weight = tuple(to for to, _ in fate), self.beta * chance * np.prod([p for _, p in fate])
                 died = tuple(min(was, date + 1) if to == DEAD else was for was, to in zip(deaths, states, strict=True))

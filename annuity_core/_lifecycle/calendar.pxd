@@ -161,7 +161,8 @@ cdef inline bint lay_statuses(Calendar* calendar, double together, double shift)
     cdef Py_ssize_t at, statuses = all_statuses(calendar), count = (calendar.last + 1) * statuses
     cdef Link* links = <Link*>take_cleared(&calendar.memory, (count + 2 * calendar.last) * sizeof(Link))
     calendar.statuses = <Status*>take_cleared(&calendar.memory, count * sizeof(Status))
-    calendar.incomes, calendar.bequests = take(&calendar.memory, SOURCES * count), take(&calendar.memory, SOURCES * count)
+    calendar.incomes = take(&calendar.memory, SOURCES * count)
+    calendar.bequests = take(&calendar.memory, SOURCES * count)
     cdef int date, number
     cdef Status* status
     cdef Day* day
@@ -172,14 +173,15 @@ cdef inline bint lay_statuses(Calendar* calendar, double together, double shift)
         for number in range(statuses_on(calendar, date)):
             at, day = date * statuses + number, day_of(calendar, date, number)
             calendar.incomes[SOURCES * at], calendar.incomes[SOURCES * at + 1] = day.payment, day.pension
-            calendar.bequests[SOURCES * at], calendar.bequests[SOURCES * at + 1] = calendar.estates[at + statuses], shift
+            calendar.bequests[SOURCES * at] = calendar.estates[at + statuses]
+            calendar.bequests[SOURCES * at + 1] = shift
             if not (day.now or date == 0):
                 continue
             status = calendar.statuses + at
             status.now, status.link = day.now, links
             link_status(calendar, date, number, status)
-            status.later = day.later = calendar.beta * weight_ahead(status, status - number + statuses, calendar.bequest)
-            links += status.links
+            day.later = calendar.beta * weight_ahead(status, status - number + statuses, calendar.bequest)
+            status.later, links = day.later, links + status.links
     return True
 
 

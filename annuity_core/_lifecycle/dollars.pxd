@@ -91,11 +91,13 @@ cdef inline int read_periods(
 
 
 cdef inline int read_space(
-    StateSpace* space, Lattice* lattice, Retirement given, object incomes, object estates, Grids grids, Workspace* memory
+    StateSpace* space, Lattice* lattice, Retirement given, object incomes, object estates, Grids grids,
+    Workspace* memory,
 ) except -1:
     """`space` and `lattice` must be zeroed."""
     cdef double* held = take(memory, grids.levels + 1)
-    space.last, space.outcomes, space.sources, space.income_rows = given.dates, given.outcomes, given.sources, given.rows
+    space.last, space.outcomes = given.dates, given.outcomes
+    space.sources, space.income_rows = given.sources, given.rows
     space.beta, space.bequest, space.concave = given.beta, given.bequest, given.concave
     space.periods = <Period*>take_cleared(memory, (space.last + 1) * sizeof(Period))
     if memory.failed:

@@ -117,7 +117,7 @@ cdef inline void egm_step_from_spending(
 
 
 cdef inline void locate(const double* cash, int last, const double* arriving, int count, int* below) noexcept nogil:
-    """Bracket what is `arriving` between nodes of `cash`, up to the `last` interval. Both rise, so one merge does it."""
+    """Bracket what is `arriving` between nodes of `cash`, up to interval `last`. Both rise, so one merge does it."""
     cdef int i, node = 0
     cdef vec passed
     for i in range(count // LANES):

@@ -14,11 +14,11 @@ from annuity_core._lifecycle.exact_plan cimport (
     Exact, exact_equivalent, prepare_exact, raises_pension, wealth_as_good_as_constant, wealth_as_good_as_raise,
 )
 from annuity_core._lifecycle.household cimport Household, Parameters, turn_to_household
-from annuity_core._lifecycle.induction cimport Watch
 from annuity_core._lifecycle.programme cimport (
     Programme, certainty_equivalent, close_programme, set_up_programme, solve_programme, tracks_index,
 )
 from annuity_core._lifecycle.spending cimport first_spending
+from annuity_core._lifecycle.watch cimport Watch
 
 cdef enum Question:
     EQUIVALENT_WEALTH
@@ -317,7 +317,8 @@ cdef inline Answer refined_best_share(WelfareProblem* problem) noexcept nogil:
     what is left to gain. Failing that, every grid is searched.
     """
     cdef double most = problem.home.parameters.share, value
-    problem.nodes, problem.points = <int>fewest_nodes(problem) // 16 * 8, ROUGH_POINTS if tracks_index(&problem.home) else 1
+    problem.nodes = <int>fewest_nodes(problem) // 16 * 8
+    problem.points = ROUGH_POINTS if tracks_index(&problem.home) else 1
     cdef Answer nudged, guess = best_share(problem, 3e-4)
     for _ in range(3 if guess.value > 1 else 0):
         problem.home.parameters.share = guess.detail

@@ -56,7 +56,14 @@ cdef inline int health_of(const Flows* flows, int status, int who) noexcept nogi
     return <int>flows.status[3 * status + flows.column[who]] if who < flows.annuitants else -1
 
 
-cdef inline double still_alive(const Flows* flows, const Mortality* until, int date, int status, int who) noexcept nogil:
+cdef inline int since_of(const Flows* flows, int status) noexcept nogil:
+    """The date on which a spouse was first alone."""
+    return <int>flows.status[3 * status + 2]
+
+
+cdef inline double still_alive(
+    const Flows* flows, const Mortality* until, int date, int status, int who
+) noexcept nogil:
     cdef int health = health_of(flows, status, who)
     if health < 0:
         return 0
@@ -77,10 +84,12 @@ cdef inline double outlived(double time, double found_dead) noexcept nogil:
     return min(max(found_dead - time, 0.0), 1.0)
 
 
-cdef inline double chance_of_start(const Flows* flows, const Mortality* until_start, int date, int status) noexcept nogil:
+cdef inline double chance_of_start(
+    const Flows* flows, const Mortality* until_start, int date, int status
+) noexcept nogil:
     """That an annuitant reached the end of the deferral."""
     if not annuitant_lives(flows, status):
-        return outlived(flows.real.schedule.start, flows.status[3 * status + 2])
+        return outlived(flows.real.schedule.start, since_of(flows, status))
     cdef double first = still_alive(flows, until_start, date, status, 0)
     return first + (1 - first) * still_alive(flows, until_start, date, status, 1)
 
@@ -142,7 +151,7 @@ cdef inline double refund_on(const Flows* flows, int date, double received) noex
 cdef inline double left_behind(const Flows* flows, int date, int status) noexcept nogil:
     """By a household of `status` whose last death is in the year that ends on `date`."""
     cdef const Schedule* schedule = &flows.real.schedule
-    cdef int since = <int>flows.status[3 * status + 2], who = health_of(flows, status, 0) < 0
+    cdef int since = since_of(flows, status), who = health_of(flows, status, 0) < 0
     cdef double share = schedule.due.both
     if has(schedule, CERTAIN):
         share = outlived(schedule.start, date if annuitant_lives(flows, status) else since)
@@ -166,7 +175,7 @@ cdef inline void add_guarantees(Flows* flows) noexcept nogil:
         for status in range(flows.statuses):
             at = <Py_ssize_t>date * flows.statuses + status
             flows.estates[at] = exp(flows.trend * (date + 1)) * left_behind(flows, date + 1, status)
-            if has(&flows.real.schedule, CERTAIN) or annuitant_lives(flows, status) or flows.status[3 * status + 2] != date:
+            if has(&flows.real.schedule, CERTAIN) or annuitant_lives(flows, status) or since_of(flows, status) != date:
                 continue
             refund = exp(flows.trend * date) * refund_on(flows, date, flows.received[date])
             for row in range(flows.rows):

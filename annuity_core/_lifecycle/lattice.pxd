@@ -60,7 +60,7 @@ cdef inline void fill_worth(const Lattice* lattice, const double* coordinates, d
 
 
 cdef inline Stencil stencil_beyond(double place, int count, int most, int* stride) noexcept nogil:
-    """A parabola through the end point and two that are well apart. Through near ones, an error would feed on itself."""
+    """A parabola through the end and two points well apart. Through near ones, an error would feed on itself."""
     cdef double beyond = place - (count - 1) if place > 0 else -place
     stride[0] = max((count - 1) // 4, 1)
     cdef Stencil stencil = stencil_around(-beyond / stride[0] if beyond < 2 * stride[0] else -2, min(most, 3), STENCIL)
@@ -92,7 +92,9 @@ cdef inline int find_neighbours(
     return count
 
 
-cdef inline const Arrival* lay_arrivals(const Lattice* lattice, int date, int outcomes, Workspace* memory) noexcept nogil:
+cdef inline const Arrival* lay_arrivals(
+    const Lattice* lattice, int date, int outcomes, Workspace* memory
+) noexcept nogil:
     """From `date` to the next. NULL if memory ran out."""
     cdef Py_ssize_t at, count = <Py_ssize_t>points_on(lattice, date) * outcomes, most = most_neighbours(lattice)
     cdef Arrival* arrivals = <Arrival*>take_cleared(memory, count * sizeof(Arrival))

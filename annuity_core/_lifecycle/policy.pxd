@@ -5,13 +5,14 @@ from libc.math cimport INFINITY, isnan
 from libc.string cimport memcpy
 
 from annuity_core._common.workspace cimport Workspace, padded, take
+from annuity_core._lifecycle.arrivals cimport solve_point, value_cash
 from annuity_core._lifecycle.continuation cimport Savings
 from annuity_core._lifecycle.egm cimport invert_marginal_utility
-from annuity_core._lifecycle.induction cimport Solver, solve_point, value_cash
 from annuity_core._lifecycle.lattice cimport MAX_AXES, MAX_NEIGHBOURS, Lattice, find_neighbours
+from annuity_core._lifecycle.solver cimport Solver
 from annuity_core._lifecycle.spline cimport interval_of
 from annuity_core._lifecycle.states cimport Period, StateSpace, Status, state_of, states_on
-from annuity_core._simd.lanes cimport first_reaching, partway
+from annuity_core._simd.lanes cimport partway
 
 cdef struct Tables:  # of one date, by state
     double* all_spent
@@ -46,7 +47,9 @@ cdef inline double* kept_copy(const double* values, Py_ssize_t size, Workspace* 
     return kept
 
 
-cdef inline void tabulate_point(Solver* solver, int date, int status, int level, int point, Tables* tables) noexcept nogil:
+cdef inline void tabulate_point(
+    Solver* solver, int date, int status, int level, int point, Tables* tables
+) noexcept nogil:
     """Consumption comes from marginal utility, which is interpolated to a higher order than spending could be."""
     cdef const Period* period = solver.space.periods + date
     cdef const Status* own = period.status + status
@@ -104,11 +107,12 @@ cdef inline double interpolated(
     const double* origins, double amount,
 ) noexcept nogil:
     cdef const StateSpace* space = policy.space
-    cdef int i, level, below = max(first_reaching(space.held.amounts, 0, space.held.nodes - 1, held) - 1, 0)
+    cdef int i, level, below = 0
     cdef double weight, along = 0, total = 0
     cdef Py_ssize_t state
     if space.held.nodes > 1:
-        along = min((held - space.held.amounts[below]) / (space.held.amounts[below + 1] - space.held.amounts[below]), 1.0)
+        below = interval_of(&space.held, held, &along)
+        along = min(along, 1.0)
     for level in range(below, below + 1 + (along > 0)):
         weight = along if level > below else 1 - along
         for i in range(around.count):

@@ -47,7 +47,8 @@ cdef inline Expectation expected_at(const Savings* grid, const Returns* returns,
         slope = bend.slope * per_level
         store(utils + i * LANES, whole_power(per_level, u.whole) if u.whole else level)
         store(utils + size + i * LANES, slope)
-        store(utils + 2 * size + i * LANES, at_least(bend.curve * per_level - u.aversion * slope * slope, splat(-1e100)))
+        slope = bend.curve * per_level - u.aversion * slope * slope
+        store(utils + 2 * size + i * LANES, at_least(slope, splat(-1e100)))
     if not u.whole:
         to_utilities(u, utils, size)
     for i in range(returns.count):

@@ -10,14 +10,17 @@ from libc.math cimport exp2, pow, sqrt
 
 from annuity_core._common.report cimport OUT_OF_MEMORY, Fault
 from annuity_core._common.workspace cimport Workspace, release, rewind, take_cleared
+from annuity_core._lifecycle.arrivals cimport level_of_cash, solve_point
 from annuity_core._lifecycle.calendar cimport SOURCES, Calendar, Day, all_statuses, statuses_on
 from annuity_core._lifecycle.chain cimport Chain, read_chain
 from annuity_core._lifecycle.continuation cimport Savings
 from annuity_core._lifecycle.household cimport Household, price_of_level_consumption
-from annuity_core._lifecycle.induction cimport Solver, Watch, induct, lay_solver, level_of_cash, solve_point
+from annuity_core._lifecycle.induction cimport induct
+from annuity_core._lifecycle.solver cimport Solver, lay_solver
 from annuity_core._lifecycle.states cimport Amounts, Arrival, Move, Period, StateSpace, Status, Stocks
 from annuity_core._lifecycle.stencil cimport STENCIL, Stencil, stencil_around
 from annuity_core._lifecycle.utility cimport Curvature, power_of, utility_of
+from annuity_core._lifecycle.watch cimport Watch
 from annuity_core._simd.lanes cimport first_lane, splat
 
 cdef extern from *:
@@ -62,7 +65,9 @@ cdef inline Stencil stencil_at(double index, int points) noexcept nogil:
     return stencil_around((points - 1) / (1 + pow(index, -1 / SPREAD)), points, STENCIL)
 
 
-cdef inline void end_year(const Programme* programme, int state, double index, Arrival* arrival, Place* place) noexcept nogil:
+cdef inline void end_year(
+    const Programme* programme, int state, double index, Arrival* arrival, Place* place
+) noexcept nogil:
     cdef int i
     arrival.row = <int>programme.chain.row_of[state]
     if programme.points > 1:
@@ -89,7 +94,8 @@ cdef inline void fill_arrivals(const Programme* programme, Arrival* arrivals, Pl
                 before, scale = scale, 1 - share + share * index
                 utils = utility_of(u, scale / before)
                 move = Move(scale / before, first_lane(power_of(u, splat(utils))), utils if u.near_log else 0)
-                places[at].worth[0], places[at].worth[1] = programme.premium * index / scale, 1 / (programme.unit * scale)
+                places[at].worth[0] = programme.premium * index / scale
+                places[at].worth[1] = 1 / (programme.unit * scale)
                 arrivals[at].move, arrivals[at].row, arrivals[at].worth = move, state, places[at].worth
             end_year(programme, state, index, arrivals + at, places + at)
 

@@ -101,7 +101,9 @@ cdef inline vec best_level(
     return chosen
 
 
-cdef inline Split split_between(const Savings* grid, const Purchases* market, vec most, vec low, vec high) noexcept nogil:
+cdef inline Split split_between(
+    const Savings* grid, const Purchases* market, vec most, vec low, vec high
+) noexcept nogil:
     """Where buying and saving are as good as each other, by bisection and a last secant step."""
     cdef vec gain, middle, zero = splat(0), low_gain = splat(1e-300), high_gain = splat(-1e-300)
     cdef Split split

@@ -14,18 +14,19 @@ from annuity_core._common.columns cimport copied, doubles, sized, unpacked
 from annuity_core._common.report cimport FINE, INTERRUPTED, OUT_OF_MEMORY, Fault, Findings, no_findings
 from annuity_core._common.roots cimport root_between
 from annuity_core._common.workspace cimport Workspace, no_memory_yet, padded, release, take, take_cleared
+from annuity_core._lifecycle.arrivals cimport level_of_cash, solve_point
 from annuity_core._lifecycle.dollars cimport read_space
 from annuity_core._lifecycle.flows cimport Flows, fill_flows
-from annuity_core._lifecycle.induction cimport (
-    Solver, Watch, lay_solver, level_of_cash, pass_on_interrupt, solve_point, step_back,
-)
+from annuity_core._lifecycle.induction cimport step_back
 from annuity_core._lifecycle.inputs cimport Contract, Grids, Members, Retirement
 from annuity_core._lifecycle.lattice cimport MAX_AXES, Lattice
 from annuity_core._lifecycle.policy cimport Decision, Policy, Situation, Tables, decide, tabulate
 from annuity_core._lifecycle.simulation cimport DRAWS, PATH_FIELDS, live
+from annuity_core._lifecycle.solver cimport Solver, lay_solver
 from annuity_core._lifecycle.spline cimport lay_octaves
-from annuity_core._lifecycle.states cimport Period, StateSpace, Status
+from annuity_core._lifecycle.states cimport StateSpace, Status
 from annuity_core._lifecycle.utility cimport curvature_of
+from annuity_core._lifecycle.watch cimport Watch, pass_on_interrupt
 
 MOST_AXES = MAX_AXES
 DRAWS_A_YEAR = DRAWS
@@ -210,19 +211,20 @@ cdef class Solved:
         cdef Py_ssize_t i, count = len(situations), width = 5 + self.lattice.axes
         cdef const double* given = sized(situations, count * width)
         cdef Decision* decisions = <Decision*>sized(out, 4 * count, True)
-        cdef const Period* period
         cdef Situation at
+        cdef int rows
         for i in range(count):
-            period = self.space.periods + (<int>given[0] if 0 <= given[0] < min(self.kept, self.space.last) else -1)
-            if period < self.space.periods or not (0 <= given[1] < period.statuses and 0 <= given[2] < period.rows):
+            rows = self.space.periods[<int>given[0]].rows if 0 <= given[0] < min(self.kept, self.space.last) else 0
+            if not (0 <= given[1] < self.space.periods.statuses and 0 <= given[2] < rows):
                 raise ValueError("a situation is outside the state space")
-            at.date, at.status, at.row, at.held, at.cash = <int>given[0], <int>given[1], <int>given[2], given[3], given[4]
+            at.date, at.status, at.row = <int>given[0], <int>given[1], <int>given[2]
+            at.held, at.cash = given[3], given[4]
             memcpy(at.coordinates, given + 5, self.lattice.axes * sizeof(double))
             decisions[i] = decide(&self.policy, &at)
             given += width
 
     def simulate(self, double savings, draws, years, estates):
-        """Fill `years`, by path, date up to the last and field, and `estates`. The worth of each source ends the fields."""
+        """Fill `estates`, and `years` by path, date and field. The worth of each source follows the fields."""
         cdef Py_ssize_t path, paths = len(estates), length = (self.space.last + 1) * (PATH_FIELDS + self.space.sources)
         cdef const double* uniform = sized(draws, paths * self.space.last * DRAWS)
         cdef double* lived = sized(years, paths * length, True)

@@ -39,14 +39,19 @@ cdef inline int next_status(const Status* status, double draw) noexcept nogil:
     return status.link[status.links - 1].to
 
 
-cdef inline double gross_return(const Stocks* stocks, int group, double interest, double share, double draw) noexcept nogil:
+cdef inline double gross_return(
+    const Stocks* stocks, int group, double interest, double share, double draw
+) noexcept nogil:
     if not stocks.count:
         return interest
     cdef int each = stocks.count // stocks.groups
-    return interest + share * (stocks.returns[group * each + drawn(stocks.chances + group * each, each, draw)] - interest)
+    cdef int pick = group * each + drawn(stocks.chances + group * each, each, draw)
+    return interest + share * (stocks.returns[pick] - interest)
 
 
-cdef inline double live(const Policy* policy, int status, double savings, const double* draws, double* out) noexcept nogil:
+cdef inline double live(
+    const Policy* policy, int status, double savings, const double* draws, double* out
+) noexcept nogil:
     """Fill the years in which somebody is alive, and return the estate."""
     cdef const StateSpace* space = policy.space
     cdef int pick, outcome = -1, row = space.stocks.groups * space.outcomes

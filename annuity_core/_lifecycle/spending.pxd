@@ -6,10 +6,13 @@
 from libc.string cimport memcpy
 
 from annuity_core._common.report cimport FINE, INTERRUPTED, OUT_OF_MEMORY, Fault
+from annuity_core._lifecycle.arrivals cimport solution_of, solve_arrivals, solve_point
 from annuity_core._lifecycle.calendar cimport all_statuses
-from annuity_core._lifecycle.induction cimport Solver, Watch, solution_of, solve_arrivals, solve_point, step_back
+from annuity_core._lifecycle.induction cimport step_back
 from annuity_core._lifecycle.programme cimport Programme, lay_programme, opening_cash
+from annuity_core._lifecycle.solver cimport Solver
 from annuity_core._lifecycle.states cimport Arrival, StateSpace, income_of, occurs
+from annuity_core._lifecycle.watch cimport Watch
 
 
 cdef inline double mixed_at(const double** parts, const double* weights, int count, int at) noexcept nogil:

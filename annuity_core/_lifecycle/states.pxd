@@ -1,9 +1,9 @@
 # The state space that the backward induction reads. It does not say what its states stand for.
 #
 # Beside its cash, a household has a status, which moves along `Link`s, and a level of income that it has bought. The
-# economy has a row of chances for the next outcome, and a point on a grid of indexes. Each outcome leads from a point to
-# an `Arrival`, which may lie between the next date's points. Income comes from several sources, whose worth the arrival
-# sets.
+# economy has a row of chances for the next outcome, and a point on a grid of indexes. Each outcome leads from a point
+# to an `Arrival`, which may lie between the next date's points. Income comes from several sources, whose worth the
+# arrival sets.
 
 cdef struct Amounts:  # a grid
     int nodes

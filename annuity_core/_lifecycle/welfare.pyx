@@ -13,12 +13,12 @@ from annuity_core._lifecycle.equivalents cimport (
 )
 from annuity_core._lifecycle.exact_plan cimport Exact, open_exact
 from annuity_core._lifecycle.household cimport Household, note_lives_lost, open_household
-from annuity_core._lifecycle.induction cimport pass_on_interrupt
 from annuity_core._lifecycle.inputs cimport Households
 from annuity_core._lifecycle.pooling cimport write_consumption
 from annuity_core._lifecycle.programme cimport Programme, stencil_at
 from annuity_core._lifecycle.spending cimport record_spending, spending_at
 from annuity_core._lifecycle.stencil cimport STENCIL, Stencil
+from annuity_core._lifecycle.watch cimport pass_on_interrupt
 
 QUESTIONS = {
     "annuity_equivalent_wealth": EQUIVALENT_WEALTH,

@@ -145,24 +145,32 @@ def test_payments_between_dates_keep_their_present_value(terms):
     assert total == pytest.approx(value, rel=0.03 / 720 if contract.frequency == "continuous" else 1e-9)
 
 
-@pytest.mark.parametrize(("terms", "rtol"), [({"certain": 8, "deferral": 2}, 1e-9), ({"refund": "cash"}, 1e-3)], ids=str)
+@pytest.mark.parametrize(
+    ("terms", "rtol"), [({"certain": 8, "deferral": 2}, 1e-9), ({"refund": "cash"}, 1e-3)], ids=str
+)
 def test_a_monthly_guarantee_keeps_its_present_value(terms, rtol):
-    """A refund waits for the household's next date, so it is tried without interest. What is saved is taken back out."""
+    """A refund waits for the household's next date, so it is tried without interest."""
     contract, life = an.Annuity(**terms, indexation="real"), an.Life(TABLE.truncated(99), 88, 2)
     rate = 0.0 if contract.refund else 0.03
     quotes = [an.Quote(contract, 1_200)]
-    plan = an.retirement_plan(an.Household(life, 150_000), an.Economy(rate), an.Preferences(), quotes, [100_000], tol=0.01)
+    plan = an.retirement_plan(
+        an.Household(life, 150_000), an.Economy(rate), an.Preferences(), quotes, [100_000], tol=0.01
+    )
     paths, years = plan.simulate(20_000), np.arange(12)
     last = paths.alive.sum(axis=0) - 1
     guarantees = (paths.estate - (1 + rate) * paths.wealth[last, np.arange(last.size)])[np.unique(last, True)[1]]
-    flows = life.survival(years) * paths.income.max(axis=1) - np.diff(life.survival(np.arange(13))) * guarantees / (1 + rate)
+    flows = life.survival(years) * paths.income.max(axis=1) - np.diff(life.survival(np.arange(13))) * guarantees / (
+        1 + rate
+    )
     value = an.moneys_worth(contract, life, rate, payout=1_200)
     assert flows @ (1 + rate) ** -years / 100_000 == pytest.approx(value, rel=rtol)
 
 
 @pytest.mark.parametrize(("lives", "floor"), [(MAN, 0), (MAN, 12_000), (COUPLE, 0)], ids=["one", "floor", "couple"])
 def test_an_offer_for_today_alone_is_a_quote(lives, floor):
-    home = an.Household(lives, 600_000, [an.Income(REAL, 25_000)], CARE.replace(costs=[0, 35_000]) if floor else None, floor)
+    home = an.Household(
+        lives, 600_000, [an.Income(REAL, 25_000)], CARE.replace(costs=[0, 35_000]) if floor else None, floor
+    )
     arguments, contract = (home, STOCKS, an.Preferences(5)), REAL.replace(timing="arrears")
     quoted = an.best_purchase(*arguments, [an.Quote(contract, an.fair_payout(contract, lives, 0.02, load=0.02))])
     offered = an.retirement_plan(*arguments, later=an.Offer(0.02, until=70 if lives is MAN else 67.5))
@@ -203,8 +211,13 @@ def everything():
     he, she = (an.Life(TABLE.truncated(96), age, 2) for age in (86, 84))
     incomes = [an.Income(an.Annuity(indexation="real"), 2_000, on="first"), an.Income(an.Annuity(survivor=0.5), 1_500)]
     home = an.Household(an.Couple(he, she), 400_000, incomes, (CARE, None), floor=11_000)
-    economy = an.Economy(an.Curve.from_zero([1, 10], [0.01, 0.02]), an.Markov([0.01, 0.07], [0.7, 0.3], 0.6), BMP_EQUITY_6)
-    likes, quotes = an.Preferences(3, bequest=2, bequest_shift=0.2), [an.Quote(an.Annuity(deferral=3, certain=2), 1_900)]
+    economy = an.Economy(
+        an.Curve.from_zero([1, 10], [0.01, 0.02]), an.Markov([0.01, 0.07], [0.7, 0.3], 0.6), BMP_EQUITY_6
+    )
+    likes, quotes = (
+        an.Preferences(3, bequest=2, bequest_shift=0.2),
+        [an.Quote(an.Annuity(deferral=3, certain=2), 1_900)],
+    )
     return an.retirement_plan(home, economy, likes, quotes, [60_000], an.Offer(0.05, 90), tol=1e-3)
 
 

@@ -25,7 +25,9 @@ def plan(home=HOME, economy=None, likes=None, **options):
 
 
 REFUSED = {
-    "premiums come to 250,000.00, which is more than the wealth of 200,000": lambda: plan(quotes=[QUOTE] * 2, premiums=[1e5, 1.5e5]),
+    "premiums come to 250,000.00, which is more than the wealth of 200,000": lambda: plan(
+        quotes=[QUOTE] * 2, premiums=[1e5, 1.5e5]
+    ),
     "premiums has 0 entries, but needs one for each of the 1 quotes": lambda: plan(quotes=[QUOTE]),
     r"premiums\[0\] is -1": lambda: plan(quotes=[QUOTE], premiums=[-1]),
     "row 1 of transition sums to 0.9, .* death has no column": lambda: an.Health([[1, 0], [0.1, 0.8]]),
@@ -37,15 +39,21 @@ REFUSED = {
     "state is 2": lambda: an.Health(MOVES, state=2),
     "age is 80, but its Health starts at age 85": lambda: plan(HOME.replace(health=an.Health([MOVES], start_age=85))),
     "sex is 'm'": lambda: an.Health.long_term_care("m"),
-    "nothing to live on in year 1, in health state 1: .* by 50,000. Give the household a floor": lambda: plan(HOME.replace(health=CARE)),
-    "year 1, with the second spouse in health state 0 alone": lambda: plan(an.Household(COUPLE, 1e5, [PENSION.replace(on="first")], an.Health([[1]], costs=500))),
+    "nothing to live on in year 1, in health state 1: .* by 50,000. Give the household a floor": lambda: plan(
+        HOME.replace(health=CARE)
+    ),
+    "year 1, with the second spouse in health state 0 alone": lambda: plan(
+        an.Household(COUPLE, 1e5, [PENSION.replace(on="first")], an.Health([[1]], costs=500))
+    ),
     "nothing to live on today: .* come to 0": lambda: plan(HOME.replace(incomes=[]), quotes=[QUOTE], premiums=[2e5]),
     "empty estate": lambda: plan(HOME.replace(health=CARE, floor=1e4), likes=an.Preferences(bequest=1)),
     "stock_share is 60, .* not percent": lambda: HOME.replace(stock_share=60),
     "load is 10, .* not percent": lambda: an.Offer(load=10),
     "real_rate is 3, .* not percent": lambda: plan(economy=an.Economy(3)),
     "stock_share is 0.6, but the economy has no stocks": lambda: plan(HOME.replace(stock_share=0.6)),
-    "the contract is variable": lambda: plan(quotes=[QUOTE.replace(contract=an.Annuity(indexation=an.Variable()))], premiums=[1]),
+    "the contract is variable": lambda: plan(
+        quotes=[QUOTE.replace(contract=an.Annuity(indexation=an.Variable()))], premiums=[1]
+    ),
     "until is 75, but nobody": lambda: plan(later=an.Offer(until=75)),
     "wealth is nan": lambda: HOME.replace(wealth=np.nan),
     r"incomes\[0\] is on the second spouse": lambda: HOME.replace(incomes=[PENSION.replace(on="second")]),
@@ -62,7 +70,7 @@ REFUSED = {
     "0 risky indexations": lambda: plan().policy(1, 1e5, index=0.9),
     "cannot be so in that year": lambda: plan(HOME.replace(lives=COUPLE)).policy(15, 1e5, alone=2),
     "paths is 1000000000": lambda: plan().simulate(10**9),
-}  # fmt: skip
+}
 MISTYPED = {
     "a plan is for one household, but lives has an array of age": lambda: an.Household(an.Life(TABLE, [70, 80]), 1),
     "preferences has an array of risk_aversion": lambda: plan(likes=an.Preferences([2, 3])),

@@ -29,13 +29,17 @@ def household(seed, quotes):
     cost = one_of(5_000, 50_000, 90_000)
     care = an.Health([[0.94, 0.06], [0.15, 0.85]], [0.8, 3], [1_000, cost])
     incomes = [an.Income(PENSION, one_of(20_000, 40_000))]
-    home = an.Household(lives, one_of(150_000, 400_000, 900_000), incomes, care, one_of(10_000, 16_000) * (cost > 5_000))
+    home = an.Household(
+        lives, one_of(150_000, 400_000, 900_000), incomes, care, one_of(10_000, 16_000) * (cost > 5_000)
+    )
     economy = an.Economy(0.02, 0.02, one_of(None, an.presets.BMP_EQUITY_6))
     bequest = one_of(0, 20)
     offered = []
     for place in random.permutation(5)[:quotes]:
         rate = 0.02 if CONTRACTS[place].indexation == "real" else 0.0404
-        offered.append(an.Quote(CONTRACTS[place], an.fair_payout(CONTRACTS[place], lives, rate, load=random.uniform(0, 0.15))))
+        offered.append(
+            an.Quote(CONTRACTS[place], an.fair_payout(CONTRACTS[place], lives, rate, load=random.uniform(0, 0.15)))
+        )
     return home, economy, an.Preferences(one_of(1, 2, 3.3, 5), 0.03, 0.5, bequest, 0.3 * bool(bequest)), offered
 
 
@@ -48,7 +52,10 @@ def on_grid(arguments, steps, tol):
     return values
 
 
-@pytest.mark.parametrize(("seed", "quotes", "steps"), [*((seed, 1, 37) for seed in range(8)), (9, 2, 13), (10, 2, 13), (11, 2, 13), (13, 3, 5), (14, 5, 3)])
+@pytest.mark.parametrize(
+    ("seed", "quotes", "steps"),
+    [*((seed, 1, 37) for seed in range(8)), (9, 2, 13), (10, 2, 13), (11, 2, 13), (13, 3, 5), (14, 5, 3)],
+)
 def test_no_purchase_on_a_grid_beats_the_best(seed, quotes, steps):
     arguments = household(seed, quotes)
     best = an.best_purchase(*arguments)

@@ -31,7 +31,8 @@ CASES = [
     case("joint chain", inflation=PRICES, equity=PRICES.replace(values=[0.3, -0.3]), joint=True),
     case("fixed share, log", equity=STOCKS, share=0.6, likes={"risk_aversion": 1, **BEQUEST}),
     case("a certain stock return", equity=0.06, likes={"risk_aversion": 0.6}),
-    case("curve", real_rate=an.Curve.from_zero([1, 3], [-0.02, 0.08]), equity=STOCKS, likes=BEQUEST, quote={"certain": 6}),
+    case("curve", real_rate=an.Curve.from_zero([1, 3], [-0.02, 0.08]), equity=STOCKS, likes=BEQUEST,
+         quote={"certain": 6}),
     case("variable beside stocks", quote={"indexation": an.Variable(0.05)}, equity=STOCKS),
     case("two indexes", SHE, [NOMINAL], {"indexation": an.Variable(0.04)}, inflation=PRICES, equity=STOCKS),
     case("a capped COLA", SHE, [NOMINAL], {"indexation": an.Indexed(floor=0, cap=0.1)},
@@ -49,8 +50,8 @@ CASES = [
     case("instalments", BOTH_HE, quote={"refund": "instalment", "survivor": 0.4, "contingent": True}, likes=BEQUEST),
     case("refund to a widow", BOTH_HE, quote={"refund": "cash", "timing": "advance"}, on="second", health=(None, MILD)),
     case("certain for a widow", BOTH_HE, quote={"certain": 4, "deferral": 1}, on="first", likes=BEQUEST),
-    case("steps and a term", incomes=[an.Income(an.Annuity(1, steps=[1, 3], term=2, refund="cash"), 5_000, premium=30_000)],
-         likes=BEQUEST, quote={"deferral": 1, "revaluation": 0.1, "escalation": 0.2}),
+    case("steps and a term", likes=BEQUEST, quote={"deferral": 1, "revaluation": 0.1, "escalation": 0.2},
+         incomes=[an.Income(an.Annuity(1, steps=[1, 3], term=2, refund="cash"), 5_000, premium=30_000)]),
 ]  # fmt: skip
 
 
@@ -69,5 +70,8 @@ def test_the_plan_and_its_simulation_agree_with_brute_force(home, economy, prefe
 @pytest.mark.parametrize(("home", "economy", "preferences", "quotes", "premiums"), [CASES[i] for i in (1, 11, 18)])
 def test_equivalent_wealth_is_as_good_with_no_purchase(home, economy, preferences, quotes, premiums):
     wealth = an.retirement_plan(home, economy, preferences, quotes, premiums).equivalent_wealth
-    best, without = BruteForce(home, economy, preferences, quotes, premiums).today()[0], BruteForce(home, economy, preferences)
+    best, without = (
+        BruteForce(home, economy, preferences, quotes, premiums).today()[0],
+        BruteForce(home, economy, preferences),
+    )
     assert without.today(wealth * (1 - 1e-4))[0] < best < without.today(wealth * (1 + 1e-4))[0]

@@ -20,6 +20,16 @@ RETIREES, AGE, DATES, RATE = an.tables.standard_ultimate().truncated(114), 65, 5
 RISK_AVERSION = 2.5
 INFLATION = an.presets.BMP_PERSISTENT_INFLATION
 
+#: A retiree of 65 with this much cash, a pension of 1 included, who can hold stocks: lognormal returns on seven nodes.
+STOCK_CASH, STOCK_RATE, STOCK_BETA = 20.0, 0.02, 0.96
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+STOCKS = an.Markov(1.06 * np.exp(0.157 * _NODES - 0.157**2 / 2) - 1, _WEIGHTS / _WEIGHTS.sum())
+
+
+def gompertz_survival() -> Array:
+    """That retiree's chance of living each year up to 100, with a modal age at death of 88.18."""
+    return np.asarray(np.exp(-np.exp((np.arange(65, 100) - 88.18) / 10.5) * np.expm1(1 / 10.5)))
+
 
 class People(NamedTuple):
     age: Any

@@ -18,7 +18,7 @@ from annuities.lifecycle._grids import Resolution, Solution, dimensions, memory_
 from annuities.lifecycle._state_space import MOST_BYTES, StateSpace, refuse_size
 from annuity_core._dispatch import retirement as kernels
 
-_POINTS = (5, 7, 11, 17, 25, 37, 55, 83, 125)
+_POINTS = (5, 7, 11, 17, 25, 37, 55, 83, 125, 187, 281, 421)
 _LEVELS = (2, 3, 5, 8, 12, 18, 27, 40)
 #: A floor puts kinks between the levels, which two grids that are much alike could both miss.
 _LEVELS_WITH_FLOOR = (3, 6, 12, 24, 48, 96, 192)
@@ -57,6 +57,7 @@ class Refinery:
         self._levels: dict[tuple[Resolution, bytes], float] = {}
         # Kinks make two grids agree by accident, which refinement cannot see. That error falls with the square.
         savings = max(round((0.08 if space.home.floor else 0.03) / math.sqrt(tol)), 2)
+        self._room = 20 if space.home.floor else 3 if space.later else 1
         self._ladder = _LEVELS_WITH_FLOOR if space.home.floor else _LEVELS
         self._first = Resolution(savings, self._ladder[0] if space.later else 0, (_POINTS[0],) * space.risks.axes)
         self.rough = Resolution(3, self._first.bought, (3,) * space.risks.axes)
@@ -138,12 +139,12 @@ class Refinery:
         return self._without[resolution]
 
     def _change(self, coarse: Refined, fine: Refined) -> float:
-        """As a multiple of `tol`. Where the policy jumps, consumption settles slowly, and gets more room."""
+        """As a multiple of `tol`. With a floor or an offer, consumption settles slowly, and gets more room."""
         # Under log utility the certainty equivalent is a power of the level, which the weight on bequests raises.
         power = fine.solution.solved.weight / self.space.person_years if self.space.aversion == 1 else 1
         pairs = zip(coarse.answers, fine.answers, strict=True)
         level, consumption, wealth = (abs(a - b) / (max(a, b) or 1) for a, b in pairs)
-        return max(level * power, wealth, consumption / (20 if self.space.home.floor else 1)) / self.tol
+        return max(level * power, wealth, consumption / self._room) / self.tol
 
     def _finer(self, resolution: Resolution, axis: int) -> Iterator[Resolution]:
         """Along one axis of the indexes, or with -1 in the levels of bought income."""
@@ -172,25 +173,25 @@ class Refinery:
             resolution, finer = finer, finer._replace(savings=2 * finer.savings)
         return resolution
 
-    def _settle(self, premiums: Array, start: Refined, allowed: float) -> tuple[Refined, list[float]]:
-        """Refine each grid but that of savings until two in a row agree.
+    def _along(self, premiums: Array, start: Refined, axis: int, allowed: float) -> list[Refined]:
+        """Finer and finer grids on one axis, until the last two agree."""
+        tried, needs_two = [start], axis < 0 and self.space.home.floor and start.resolution.bought < 12
+        change = math.inf
+        for resolution in self._finer(start.resolution, axis):
+            tried.append(self._answers(premiums, resolution))
+            before, change = change, self._change(*tried[-2:])
+            if change <= allowed and not (needs_two and before > _NEAR + 4 * allowed):
+                return tried
+        raise no_answer("tolerance_not_met")
 
-        Gives the coarsest that came close to the last, and the factors by which the last would change its answers.
+    def _settle(self, premiums: Array, start: Refined, allowed: float) -> tuple[Refined, list[float]]:
+        """Refine each grid but that of savings. Gives the coarsest that came close to the last, and the factors by
+        which the last would change its answers.
         """
         factors, axes = [1.0, 1.0, 1.0], [*[-1] * bool(self.space.later), *range(self.space.risks.axes)]
         allowed /= math.sqrt(len(axes) or 1)
         for axis in axes:
-            tried, change = (
-                [start],
-                math.inf if axis < 0 and self.space.home.floor and start.resolution.bought < 12 else 0,
-            )
-            for resolution in self._finer(start.resolution, axis):
-                tried.append(finest := self._answers(premiums, resolution))
-                before, change = change, self._change(tried[-2], finest)
-                if change <= allowed and before <= _NEAR + 4 * allowed:
-                    break
-            else:
-                raise no_answer("tolerance_not_met")
+            *tried, finest = self._along(premiums, start, axis, allowed)
             start = next(each for each in tried if self._change(each, finest) <= allowed + _SETTLED)
             factors = [f * (b / a if a else 1) for f, a, b in zip(factors, start.answers, finest.answers, strict=True)]
         return start, factors

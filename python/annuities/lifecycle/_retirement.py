@@ -89,7 +89,7 @@ def retirement_plan(
         An annuity that can be bought in any year.
     tol : float
         Bounds the relative error of the certainty equivalent and the equivalent wealth. It bounds that of this year's
-        consumption too, unless a floor makes the policy jump.
+        consumption too, unless there is a floor or an offer.
     workers : int
         Threads, or -1 for one on each core. They do not change the result.
     progress : bool

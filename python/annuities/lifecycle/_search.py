@@ -53,7 +53,7 @@ def scan(objective: Objective, quotes: int) -> tuple[list[tuple[float, Array]], 
 
 def _top_of_model(centre: Array, step: float, purchases: Array, values: Array) -> Array:
     """The best purchase within two steps, on a quadratic that is fitted to the log of the values."""
-    from scipy.optimize import minimize
+    from scipy.optimize import Bounds, LinearConstraint, minimize
 
     size, moves = centre.size, (purchases - centre) / step
     rows, columns = np.triu_indices(size)
@@ -66,14 +66,14 @@ def _top_of_model(centre: Array, step: float, purchases: Array, values: Array) -
     curve[rows, columns] = fitted[size + 1 :]
     curve += curve.T
     room = (1 - centre.sum()) / step
+
+    def loss(move: Array) -> tuple[float, Array]:
+        return float(-move @ (slope + curve @ move / 2)), -slope - curve @ move
+
+    bounds = Bounds(np.maximum(-centre / step, -2), np.full(size, 2.0))
+    within_wealth = LinearConstraint(np.ones((1, size)), ub=room)
     found = minimize(
-        lambda move: (-move @ (slope + curve @ move / 2), -slope - curve @ move),
-        np.zeros(size),
-        jac=True,
-        method="SLSQP",
-        bounds=[(max(-share / step, -2), 2) for share in centre],
-        constraints={"type": "ineq", "fun": lambda move: room - move.sum(), "jac": lambda _: -np.ones(size)},
-        options={"ftol": 1e-10},
+        loss, np.zeros(size), method="SLSQP", jac=True, bounds=bounds, constraints=within_wealth, tol=1e-10
     )
     best = np.clip(centre + step * np.nan_to_num(found.x), 0, 1)
     return _rounded(best / max(best.sum(), 1))

@@ -170,4 +170,4 @@ def simulate(
     with progress_bar(progress, "paths", count) as advance:
         chunks = in_chunks(work, count, _CHUNK, workers)
     arrays = {name: np.concatenate([chunk.pop(name) for chunk in chunks], axis=-1) for name in list(chunks[0])}
-    return RetirementPaths(age=space.lives[0].age + np.arange(space.dates), **arrays)
+    return RetirementPaths(age=np.asarray(space.lives[0].age + np.arange(space.dates), np.float64), **arrays)

@@ -108,18 +108,18 @@ class StateSpace:
 
     def _lay_money(self, held: tuple[Income | Quote, ...]) -> None:
         """`incomes` and `estates` are lists: the household's own, and then those of a unit of each quote's premium."""
-        home, statuses = self.home, self.statuses
+        home, statuses, listed = self.home, self.statuses, self.statuses.listed()
         people = Members(
             first=home.lives._people,
             second=home.lives._spouses,
             first_survival=statuses.survival[0],
             second_survival=statuses.survival[-1],
-            statuses=statuses.listed(),
+            statuses=listed,
             rate=_packed(self.economy.real_rate),
             chances=self.risks.chances,
             dates=self.dates,
         )
-        count, shape = 1 + len(self.quotes), (self.dates, len(people.statuses))
+        count, shape = 1 + len(self.quotes), (self.dates, len(listed))
         incomes = [np.zeros((*shape, self.rows, self.sources)) for _ in range(count)]
         estates = [np.zeros((*shape, self.sources)) for _ in range(count)]
         for income in home.incomes:

@@ -118,8 +118,9 @@ class Statuses:
         """For each person, by date."""
         return [_for_all_dates(course.chances_alive(), self.dates) for course in self.courses]
 
-    def find(self, health: tuple[int, int], date: Positions, since: Positions) -> Positions:
+    def find(self, health: tuple[int, int], date: Positions, since: Positions | int) -> Positions:
         """The status of those whose health is so, with -1 for the dead."""
         if health in self._together:
             return np.full(date.shape, self._together.index(health))
-        return len(self._together) + self._widowhood[date, since] * len(self._alone) + self._alone.index(health)
+        first = len(self._together) + self._alone.index(health)
+        return np.asarray(first + self._widowhood[date, since] * len(self._alone))
