@@ -19,7 +19,7 @@ from annuity_core._dispatch import available
 
 TABLE = an.tables.standard_ultimate().truncated(110)
 MAN, CURVE = an.Life(TABLE, 65), an.Curve.from_par([1, 10], [0.03, 0.04])
-RISKY = an.Economy(0.03, BMP_PERSISTENT_INFLATION, BMP_EQUITY_6)
+RISKY = an.Economy(0.03, BMP_PERSISTENT_INFLATION)
 GENERATOR = np.random.default_rng(0)
 AGES, HAZARDS = GENERATOR.integers(110, 170, 150_000) / 2, GENERATOR.lognormal(0, 0.3, 150_000)
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals or getrusage")

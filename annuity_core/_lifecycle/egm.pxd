@@ -9,7 +9,7 @@ from libc.math cimport INFINITY
 from annuity_core._lifecycle.continuation cimport Continuations, Savings, to_levels
 from annuity_core._lifecycle.states cimport Move, Status
 from annuity_core._lifecycle.utility cimport (
-    Curvature, power_of, raise_to, to_amounts, to_utilities, utility, utility_of,
+    Curvature, power_of, raise_to, to_amounts, to_utilities, utility, utility_of, whole_power,
 )
 from annuity_core._simd.lanes cimport (
     LANES, at_least, at_most, fill, if_less, load, load_pairs, log_two, reciprocal, splat, store, store_whole, vec,
@@ -175,14 +175,21 @@ cdef inline void finish_lookups(
 ) noexcept nogil:
     """The second half, for many solutions at once, as one is too short to keep the processor busy."""
     cdef Py_ssize_t i, at
-    cdef vec weight, utils
+    cdef vec weight, utils, level, per_level
     for i in range(size // LANES):
         at = i * LANES
-        store(out.marginal + at, interest * load(out.marginal + at) * reciprocal(load(out.value + at)))
-    to_utilities(u, out.value, size)
+        level = load(out.value + at)
+        per_level = reciprocal(level)
+        store(out.marginal + at, interest * load(out.marginal + at) * per_level)
+        if u.whole:
+            store(out.value + at, whole_power(per_level, u.whole))
+        else:
+            store(out.value + at, log_two(level))
     for i in range(size // LANES):
         at = i * LANES
         weight, utils = load(lookups.weight + at), load(out.value + at)
+        if not u.whole:
+            utils = utility(u, utils)
         store(out.value + at, weight * utils + load(lookups.rest + at))
         store(out.marginal + at, weight * power_of(u, utils) * load(out.marginal + at))
 

@@ -16,6 +16,10 @@ from annuity_core._lifecycle.spline cimport fit_spline
 from annuity_core._lifecycle.states cimport Arrival, Period, StateSpace, Status, Stocks, estate_of, occurs
 from annuity_core._lifecycle.watch cimport Watch, interrupted
 
+cdef struct Expected:
+    Continuations by_outcome
+    double times
+
 
 cdef inline void expect_statuses(Solver* solver, int date, int status, int point, Continuations out) noexcept nogil:
     """For each outcome, the discounted expectation over the next date's statuses and an estate."""
@@ -35,19 +39,33 @@ cdef inline void expect_statuses(Solver* solver, int date, int status, int point
         )
 
 
-cdef inline double expect_outcomes(Solver* solver, const double* chances, Continuations out) noexcept nogil:
+cdef inline Expected over_statuses(Solver* solver, int date, int status, int point) noexcept nogil:
+    """The same in scratch memory. With one next status and no estate, that is only a multiple of what is there."""
+    cdef const Status* leaving = solver.space.periods[date].status + status
+    cdef Py_ssize_t size = <Py_ssize_t>solver.space.outcomes * solver.grid.nodes
+    if leaving.links == 1 and not (solver.space.bequest and leaving.ends):
+        return Expected(from_node(solver.arriving, leaving.link.to * size), solver.space.beta * leaving.link.chance)
+    expect_statuses(solver, date, status, point, solver.expected)
+    return Expected(solver.expected, 1)
+
+
+cdef inline double expect_outcomes(
+    Solver* solver, Expected expected, const double* chances, Continuations out
+) noexcept nogil:
     """Returns the sum of the chances."""
     cdef int outcome, count = 0
     cdef double total = 0
     for outcome in range(solver.space.outcomes):
         if chances[outcome]:
-            solver.starts[count], solver.weights[count] = outcome * solver.grid.nodes, chances[outcome]
+            solver.starts[count], solver.weights[count] = outcome * solver.grid.nodes, expected.times * chances[outcome]
             count, total = count + 1, total + chances[outcome]
-    combine(solver.expected, solver.starts, solver.weights, count, solver.grid.nodes, out)
+    combine(expected.by_outcome, solver.starts, solver.weights, count, solver.grid.nodes, out)
     return total
 
 
-cdef inline void invest(Solver* solver, int date, int status, int row, Py_ssize_t first) noexcept nogil:
+cdef inline void invest(
+    Solver* solver, Expected expected, int date, int status, int row, Py_ssize_t first
+) noexcept nogil:
     """The expectation over outcomes and stock returns, for the state whose nodes begin at `first`."""
     cdef const StateSpace* space = solver.space
     cdef const Period* period = space.periods + date
@@ -61,7 +79,7 @@ cdef inline void invest(Solver* solver, int date, int status, int row, Py_ssize_
     cdef double* spline
     returns.count, returns.bent_below, returns.worst = 0, 0, 0
     for group in range(stocks.groups):
-        weight = later * expect_outcomes(solver, chances + group * space.outcomes, grouped)
+        weight = later * expect_outcomes(solver, expected, chances + group * space.outcomes, grouped)
         if not weight:
             continue
         spline = solver.splines + 8 * <Py_ssize_t>group * grid.nodes
@@ -90,16 +108,17 @@ cdef inline void take_expectations(Solver* solver, int date, int status, int lev
     cdef const StateSpace* space = solver.space
     cdef const Period* period = space.periods + date
     cdef Py_ssize_t first = first_node(solver, date, status, level, point, 0)
+    cdef Continuations kept = solver.dates[date % 2]
     cdef int row
     if not period.chances:
-        expect_statuses(solver, date, status, point, from_node(solver.dates[date % 2], first))
+        expect_statuses(solver, date, status, point, from_node(kept, first))
         return
-    expect_statuses(solver, date, status, point, solver.expected)
+    cdef Expected expected = over_statuses(solver, date, status, point)
     for row in range(period.rows):
         if space.stocks.count:
-            invest(solver, date, status, row, first)
+            invest(solver, expected, date, status, row, first)
         else:
-            expect_outcomes(solver, period.chances + row * space.outcomes, from_node(solver.dates[date % 2], first))
+            expect_outcomes(solver, expected, period.chances + row * space.outcomes, from_node(kept, first))
         first += solver.grid.nodes
 
 

@@ -84,8 +84,7 @@ cdef inline void raise_to(
     cdef vec x
     if roots < 0:
         for i in range(count // LANES):
-            store(out + i * LANES, at_least(scale * load(values + i * LANES), splat(1e-300)))
-        take_logs(out, count)
+            store(out + i * LANES, log_two(at_least(scale * load(values + i * LANES), splat(1e-300))))
         for i in range(count // LANES):
             store(out + i * LANES, two_to(at_most(exponent * load(out + i * LANES), splat(299))))
         return

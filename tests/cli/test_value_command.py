@@ -218,11 +218,13 @@ def test_compare_ranks_five_contracts_at_their_best_shares(run):
         "variable": YEARLY.replace(indexation=an.Variable()),
         "deferred": YEARLY.replace(deferral=20),
     }
-    economy = ECONOMY.replace(equity=an.presets.BMP_EQUITY_6)
-    best = {name: an.optimal_share(each, HIM, economy, TASTES, load=0.1) for name, each in contracts.items()}
+    economies = dict.fromkeys(contracts, ECONOMY) | {"variable": ECONOMY.replace(equity=an.presets.BMP_EQUITY_6)}
+    best = {name: an.optimal_share(each, HIM, economies[name], TASTES, load=0.1) for name, each in contracts.items()}
     command = f"compare {MAN} {RATES} --frequency 1 --load 0.1"
     rows, report = run(f"{command} --json")["contracts"], run(command)
     assert [row["name"] for row in rows] == sorted(best, key=lambda name: -best[name].annuity_equivalent_wealth)
+    assert "leaves out stocks" in report
+    assert "annuities.best_purchase" in report
     for rank, row in enumerate(rows, 1):
         found = [row["share"], row["annuity_equivalent_wealth"]]
         np.testing.assert_allclose(found, best[row["name"]], rtol=1e-4)

@@ -74,10 +74,10 @@ def test_quotes_replace_the_pool():
     [("real", 0.02), ("nominal", 0.0506), (an.Variable(0.04), 0.04), (an.Indexed(cap=0.01), 1.0506 / 1.01 - 1)],
 )
 def test_an_economy_gives_each_contract_its_rate(indexation, rate):
-    economy = an.Economy(0.02, an.Markov([0.01, 0.05], [0.5, 0.5]), equity=0.06)
-    pd.testing.assert_frame_equal(
-        outcome(contracts=an.Annuity(indexation=indexation), rate=economy), outcome(rate=rate)
-    )
+    economy, contract = an.Economy(0.02, an.Markov([0.01, 0.05], [0.5, 0.5])), an.Annuity(indexation=indexation)
+    pd.testing.assert_frame_equal(outcome(contracts=contract, rate=economy), outcome(rate=rate))
+    with pytest.warns(an.UnusedEquityWarning):
+        outcome(contracts=contract, rate=economy.replace(equity=0.06))
 
 
 def test_couples_are_matched_and_priced_by_sex_or_on_one_table():

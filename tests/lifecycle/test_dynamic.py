@@ -6,6 +6,9 @@ import pytest
 import annuities as an
 from annuities.presets import BMP_EQUITY_6, BMP_INFLATION, BMP_PERSISTENT_INFLATION
 
+# One economy serves every contract, variable or not.
+pytestmark = pytest.mark.filterwarnings("ignore::annuities.UnusedEquityWarning")
+
 TABLE = an.tables.standard_ultimate()
 MAN, WIFE = an.Life(TABLE.truncated(114), 65), an.Life(TABLE.truncated(108), 61.5, 0.7)
 RISKY = an.Economy(0.03, BMP_PERSISTENT_INFLATION, BMP_EQUITY_6)

@@ -6,6 +6,9 @@ import pytest
 import annuities as an
 from slow_welfare import Tree
 
+# One economy serves every contract, variable or not.
+pytestmark = pytest.mark.filterwarnings("ignore::annuities.UnusedEquityWarning")
+
 HE = an.Life(an.LifeTable([0.1, 0.2, 0.35, 0.6, 1], start_age=90), 90)
 SHE = an.Life(an.LifeTable([0.05, 0.3, 0.5], start_age=80, fractional="constant_force", closed=True), 80)
 FRAIL = an.Life(an.LifeTable([0.3, 0.6], start_age=95, closed=True), 95)

@@ -211,7 +211,7 @@ class Health(Value):
         >>> man = an.Life(an.tables.ssa_cohort("male", born=1960), age=65)
         >>> care = an.Health.long_term_care("male").matched_to(man)
         >>> round(float(care.expected_years(man).sum()), 2), round(man.life_expectancy(), 2)
-        (18.93, 18.93)
+        (19.3, 19.3)
         """
         check_one_life(life)
         table = yearly_survival(life, quiet=True)

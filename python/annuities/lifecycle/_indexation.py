@@ -9,7 +9,7 @@ import numpy as np
 from annuities._base.checks import Array, Numbers
 from annuities._base.kernel_calls import NoAnswerError, warn
 from annuities.contracts._annuity import Annuity
-from annuities.contracts._indexation import Indexed, Variable, resolved
+from annuities.contracts._indexation import NAMED, Indexed, Variable, resolved
 from annuities.rates._curve import Curve
 from annuities.rates._economy import Economy, Markov
 from annuity_core._dispatch import welfare as kernels
@@ -125,6 +125,8 @@ def real_growth(terms: Indexed | Variable, inflation: Any, equity: Any) -> Any:
     """The factor on the real payout in a year with these rates."""
     if isinstance(terms, Variable):
         return (1 + equity) / (1 + terms.air) * (_eroded(inflation) if terms.nominal else 1)
+    if terms is NAMED["nominal"]:
+        return _eroded(inflation)
     return 1.0 if terms._is_real else (1 + terms._rise(inflation)) / (1 + inflation)
 
 

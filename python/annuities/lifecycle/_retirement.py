@@ -112,7 +112,7 @@ def retirement_plan(
     >>> economy = an.Economy(0.02, inflation=0.025, equity=an.presets.BMP_EQUITY_6)
     >>> plan = an.retirement_plan(home, economy, an.Preferences(4), [an.Quote(an.Annuity(), 620)], [200_000])
     >>> round(plan.consumption, -2), round(plan.equivalent_wealth, -3)
-    (0, 0)
+    (60500.0, 542000.0)
     """
     offered = _checked_quotes(household, quotes)
     paid = _checked_premiums(premiums, len(offered), household.wealth)
@@ -157,7 +157,7 @@ def best_purchase(
     >>> economy = an.Economy(0.02, inflation=0.025, equity=an.presets.BMP_EQUITY_6)
     >>> quotes = [an.Quote(an.Annuity(), 620), an.Quote(an.Annuity(deferral=20), 5_000)]
     >>> an.best_purchase(home, economy, an.Preferences(4), quotes).premiums.round(-4)
-    array([0, 0])
+    array([280000.,  40000.])
     """
     offered = _checked_quotes(household, quotes)
     if not 1 <= len(offered) <= MOST_QUOTES:

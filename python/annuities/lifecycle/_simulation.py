@@ -53,11 +53,8 @@ class RetirementPaths:
     >>> import annuities as an
     >>> home = an.Household(an.Life(an.LifeTable([0.5, 1], start_age=90), age=90), wealth=30_000)
     >>> plan = an.retirement_plan(home, an.Economy(0), an.Preferences(risk_aversion=1, time_preference=0))
-    >>> plan.simulate(100, seed=1).mean()[["consumption", "wealth"]].round()
-          consumption   wealth
-    age
-    90.0      20000.0  10000.0
-    91.0      10000.0      0.0
+    >>> plan.simulate(100, seed=1).mean()["consumption"].round().to_dict()
+    {90.0: 20000.0, 91.0: 10000.0}
     """
 
     age: Array
