@@ -15,7 +15,7 @@ from annuity_core._simd.lanes cimport (
 )
 
 cdef enum:
-    BISECTIONS = 7
+    MOST_BISECTIONS = 30
     MOST_COMPARED = 12  # levels in each octave
 
 cdef struct Purchases:
@@ -101,19 +101,28 @@ cdef inline vec best_level(
     return chosen
 
 
+cdef inline vec gain_at(const Savings* grid, const Purchases* market, vec most, vec held) noexcept nogil:
+    """From moving a dollar out of savings and into income."""
+    cdef Split split = split_at(grid, market, most, held)
+    return split.buying - split.saving
+
+
 cdef inline Split split_between(
     const Savings* grid, const Purchases* market, vec most, vec low, vec high
 ) noexcept nogil:
-    """Where buying and saving are as good as each other, by bisection and a last secant step."""
-    cdef vec gain, middle, zero = splat(0), low_gain = splat(1e-300), high_gain = splat(-1e-300)
-    cdef Split split
-    for _ in range(BISECTIONS):
+    """Where nothing is to be gained, by bisection to within a part of the grid's spacing, then a secant step."""
+    cdef vec gain, middle, zero = splat(0)
+    cdef vec low_gain = at_least(gain_at(grid, market, most, low), splat(1e-300))
+    cdef vec high_gain = at_most(gain_at(grid, market, most, high), splat(-1e-300))
+    cdef double offset = 1 / (grid.octaves.scale * market.price)
+    for _ in range(MOST_BISECTIONS):
+        if all_less((4 * grid.octaves.per_octave) * (high - low), most - high + offset):
+            break
         middle = 0.5 * (low + high)
-        split = split_at(grid, market, most, middle)
-        gain = split.buying - split.saving
+        gain = gain_at(grid, market, most, middle)
         low, low_gain = if_less(zero, gain, middle, low), if_less(zero, gain, gain, low_gain)
         high, high_gain = if_less(zero, gain, high, middle), if_less(zero, gain, high_gain, gain)
-    return split_at(grid, market, most, low + (high - low) * (low_gain * reciprocal(low_gain - high_gain + 1e-300)))
+    return split_at(grid, market, most, low + (high - low) * (low_gain * reciprocal(low_gain - high_gain)))
 
 
 cdef inline void split_outlays(

@@ -179,6 +179,27 @@ def test_an_offer_for_today_alone_is_a_quote(lives, floor):
     assert offered.cash - offered.consumption - offered.savings == pytest.approx(quoted.premiums[0], rel=0.03)
 
 
+@pytest.mark.parametrize("aversion", [1, 3])
+def test_the_last_dates_shortfall_is_saved_for(aversion):
+    """Nothing binds before the end, so consumption follows the Euler equation and spends all wealth."""
+    life, years = an.Life(TABLE.truncated(85), 75), np.arange(11)
+    monthly = an.Annuity(indexation="real")
+    home = an.Household(life, 300_000, [an.Income(monthly, 2_000)], an.Health([[1]], costs=9_000))
+    paths = (plan := an.retirement_plan(home, an.Economy(0.03), an.Preferences(aversion, 0.03))).simulate(20)
+    wealth = 300_000 + (paths.income.max(axis=1) - 9_000) @ 1.03**-years
+    assert paths.income[-1].max() == pytest.approx(2_000)
+    assert plan.consumption == pytest.approx(wealth / (life.survival(years) ** (1 / aversion) @ 1.03**-years), rel=1e-4)
+
+
+def test_an_offer_that_leaves_very_little_in_savings():
+    """SciPy's SLSQP, over every year's consumption and purchase at once, gives this consumption and saves 383."""
+    man = an.Life(an.tables.ssa_cohort("male", born=1945).truncated(100), 85)
+    home = an.Household(man, 300_000, [an.Income(an.Annuity(indexation="real"), 2_000)])
+    plan = an.retirement_plan(home, an.Economy(0.02), an.Preferences(3), later=an.Offer())
+    assert plan.consumption == pytest.approx(68_667, rel=1e-3)
+    assert plan.policy(0, plan.cash).consumption == pytest.approx(68_667, rel=1e-3)
+
+
 def test_an_offer_can_be_priced_on_the_insurers_table():
     arguments = an.Household(MAN.replace(hazard=2), 300_000), an.Economy(0.03), an.Preferences()
     plan = an.retirement_plan(*arguments, later=an.Offer(0.1, priced_on=MAN.table))

@@ -156,3 +156,17 @@ def test_a_household_with_no_wealth_or_no_future():
     assert (poor.consumption, poor.certainty_equivalent) == pytest.approx((9_000, 9_000))
     last = plan(HOME.replace(lives=an.Life(an.LifeTable([1.0], 80), 80)), STOCKS, later=an.Offer())
     assert (last.consumption, last.certainty_equivalent, last.savings) == pytest.approx((230_000, 230_000, 0), abs=1e-6)
+
+
+def test_the_policy_warns_far_outside_its_grids():
+    with pytest.warns(UserWarning, match="so much bought income"):
+        plan(later=an.Offer()).policy(3, 1e8)
+    risky = plan(economy=an.Economy(0.02, BMP_PERSISTENT_INFLATION), quotes=[QUOTE], premiums=[1e5])
+    with pytest.warns(UserWarning, match="so unlikely an index"):
+        risky.policy(3, 1e5, index=0.01)
+
+
+def test_a_certainty_equivalent_out_of_range_does_not_lose_the_plan():
+    with pytest.warns(UserWarning, match="use equivalent_wealth"):
+        found = plan(likes=an.Preferences(1.0001, bequest=100))
+    assert (found.certainty_equivalent, found.equivalent_wealth) == (0, 200_000)

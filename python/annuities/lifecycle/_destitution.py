@@ -55,16 +55,31 @@ def _described(space: StateSpace, date: int, status: int) -> str:
     return f"in year {date}, with {' and '.join(states)}{' alone' * (len(states) == 1)}"
 
 
-def check_later_years(space: StateSpace) -> None:
-    """The household's own incomes must do, as it is also solved with no purchase."""
+def _can_be_saved_for(space: StateSpace, date: int, spare: Array, reachable: Array) -> bool:
+    """Whether the income of the year before covers every shortfall on `date`, whatever stocks do."""
+    gross, share = space.interest[date - 1], space.home.stock_share
+    if share and space.risks.returns is not None:
+        gross += share * (space.risks.returns.min() - gross)
+    needed = np.where(space.moves[date - 1] > 0, -spare[date], 0).max(axis=1)
+    return date > 1 and space.aversion >= 1 and not (reachable[date - 1] * (needed > gross * spare[date - 1])).any()
+
+
+def must_save_for_the_end(space: StateSpace) -> bool:
+    """Whether income falls short on the last date of a life, which has only one of the year's monthly payments.
+
+    The year before can pay for that. Any other shortfall raises. The household's own incomes must do, as it is also
+    solved with no purchase.
+    """
     if not _needs_own_means(space) or not (space.home.floor or space.incomes[0].min() < 0):
-        return
-    shortfalls = (space.floors - _lowest_incomes(space)) * _reachable(space)
-    if shortfalls.max() > 1e-12:
-        date, status = np.argwhere(shortfalls > 1e-12)[0]
-        amount = shortfalls[date, status] * space.unit
-        cause = f"before any purchase, health costs can pass income by {amount:,.0f}"
-        raise _refusal(space, _described(space, date, status), cause)
+        return False
+    spare, reachable = _lowest_incomes(space) - space.floors, _reachable(space)
+    shortfalls = np.argwhere(spare * reachable < -1e-12)
+    last_dates = [len(course.survival) - 1 for course in space.statuses.courses]
+    for date, status in shortfalls:
+        if date not in last_dates or not _can_be_saved_for(space, date, spare, reachable):
+            cause = f"before any purchase, health costs can pass income by {-spare[date, status] * space.unit:,.0f}"
+            raise _refusal(space, _described(space, date, status), cause)
+    return bool(shortfalls.size)
 
 
 def check_today(space: StateSpace, cash: float) -> None:

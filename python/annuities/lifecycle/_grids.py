@@ -9,7 +9,7 @@ import numpy as np
 
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import no_answer
-from annuities.lifecycle._destitution import check_today
+from annuities.lifecycle._destitution import check_today, must_save_for_the_end
 from annuities.lifecycle._state_space import StateSpace
 from annuity_core._dispatch import retirement as kernels
 from annuity_core._lifecycle.inputs import Grids
@@ -33,8 +33,14 @@ def _levels_offset(space: StateSpace) -> float:
     return 0.5 if space.home.floor else space.offset
 
 
+def _most_bought(per_octave: int) -> float:
+    return 10 + per_octave / 2
+
+
 def _levels(space: StateSpace, per_octave: int) -> int:
-    return math.ceil(per_octave * math.log2(1 + (10 + per_octave / 2) / _levels_offset(space))) + 1 if per_octave else 1
+    return (
+        math.ceil(per_octave * math.log2(1 + _most_bought(per_octave) / _levels_offset(space))) + 1 if per_octave else 1
+    )
 
 
 def _lattice(space: StateSpace, points: tuple[int, ...]) -> dict[str, Any]:
@@ -88,6 +94,7 @@ class Solution:
     ) -> None:
         incomes, estates, self.cash = space.money(premiums)
         check_today(space, self.cash)
+        self._resolution, self._lattice = resolution, _lattice(space, resolution.points)
         grids = Grids(
             nodes=_nodes(space, resolution.savings),
             per_octave=resolution.savings,
@@ -96,10 +103,18 @@ class Solution:
             offset=space.offset,
             levels_offset=_levels_offset(space),
             precision=4e-3 / resolution.savings**2,
-            **_lattice(space, resolution.points),
+            **self._lattice,
         )
-        given = space.for_kernels(concave=not (space.home.floor or resolution.bought))
+        given = space.for_kernels(concave=not (space.home.floor or resolution.bought or must_save_for_the_end(space)))
         self.solved = kernels.Solved(given, incomes, estates, grids, space.statuses.today, kept, stop)
         self.level, self.consumption = self.solved.opening(self.cash)
         if not (0 < self.level < 1e80 and math.isfinite(self.consumption)):
             raise no_answer("overflow")
+
+    def covers(self, date: Any, coordinates: list[Any], held: Array) -> bool:
+        """Whether these situations lie within the grids, or near enough to extrapolate."""
+        for axis, coordinate in enumerate(coordinates):
+            half = self._lattice["spacings"][date, axis] * (self._lattice["counts"][axis] - 1) / 2
+            if np.any(np.abs(coordinate - self._lattice["lows"][date, axis] - half) > 1.5 * half + 1e-6):
+                return False
+        return bool(np.all(held < _most_bought(self._resolution.bought)))

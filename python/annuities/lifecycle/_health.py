@@ -203,7 +203,7 @@ class Health(Value):
         Returns
         -------
         Health
-            For use with that life. The ratios between the states' forces of mortality are kept.
+            For use with that life alone, so a couple needs a pair. The ratios between the states' forces of mortality are kept.
 
         Examples
         --------
@@ -256,7 +256,8 @@ class Health(Value):
             return np.asarray(values[None].repeat(years, axis=0))
         first = 0 if self.start_age is None else _whole_age(life) - self.start_age
         if first < 0:
-            raise ValueError(f"age is {life.age:g}, but its Health starts at age {self.start_age}")
+            hint = ": a matched Health serves only its own life"
+            raise ValueError(f"age is {life.age:g}, but its Health starts at age {self.start_age}{hint}")
         return np.asarray(values[np.minimum(first + np.arange(years), len(values) - 1)])
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from annuities._base.batch import in_chunks
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import NoAnswerError, no_answer
-from annuities.lifecycle._destitution import check_later_years
+from annuities.lifecycle._destitution import must_save_for_the_end
 from annuities.lifecycle._grids import Resolution, Solution, dimensions, memory_for, work_of
 from annuities.lifecycle._state_space import MOST_BYTES, StateSpace, refuse_size
 from annuity_core._dispatch import retirement as kernels
@@ -55,8 +55,9 @@ class Refinery:
         self.space, self.tol, self.workers, self._advance = space, tol, workers, advance
         self._without: dict[Resolution, Solution] = {}
         self._levels: dict[tuple[Resolution, bytes], float] = {}
+        self._has_jumps = must_save_for_the_end(space) or space.home.floor > 0
         # Kinks make two grids agree by accident, which refinement cannot see. That error falls with the square.
-        savings = max(round((0.08 if space.home.floor else 0.03) / math.sqrt(tol)), 2)
+        savings = max(round((0.08 if self._has_jumps or space.later else 0.03) / math.sqrt(tol)), 2)
         self._room = 20 if space.home.floor else 3 if space.later else 1
         self._ladder = _LEVELS_WITH_FLOOR if space.home.floor else _LEVELS
         self._first = Resolution(savings, self._ladder[0] if space.later else 0, (_POINTS[0],) * space.risks.axes)
@@ -69,7 +70,6 @@ class Refinery:
                 f"the contracts' indexations move in {space.risks.axes} independent ways, but the limit is "
                 f"{kernels.MOST_AXES}: give similar ones the same indexation"
             )
-        check_later_years(space)
 
     def _is_affordable(self, resolution: Resolution, times: float = 1) -> bool:
         """With so many `times` the nodes."""
@@ -205,7 +205,7 @@ class Refinery:
         """
         coarse = self._answers(premiums, self._first)
         # Where the policy jumps, the error falls unevenly, and a small move after a large one may be luck.
-        before = math.inf if self.space.home.floor else 0.0
+        before = math.inf if self._has_jumps else 0.0
         while True:
             fine = self._doubled(premiums, coarse)
             change = self._change(coarse, fine)

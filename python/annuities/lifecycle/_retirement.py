@@ -34,7 +34,9 @@ def _checked_quotes(home: Household, quotes: Iterable[Quote]) -> tuple[Quote, ..
 
 def _checked_premiums(premiums: Broadcast, quotes: int, wealth: float) -> Array:
     paid = np.array(checks.numbers("premiums", premiums, least=0), np.float64, ndmin=1)
-    if paid.shape != (quotes,):
+    if paid.ndim > 1:
+        raise TypeError(f"a plan is for one purchase, but premiums has shape {paid.shape}")
+    if paid.size != quotes:
         raise ValueError(f"premiums has {paid.size} entries, but needs one for each of the {quotes} quotes")
     if quotes and paid.sum() > wealth * (1 + 1e-12):
         raise ValueError(f"premiums come to {paid.sum():,.2f}, which is more than the wealth of {wealth:,.2f}")

@@ -12,7 +12,7 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import Array, Broadcast
-from annuities._base.kernel_calls import no_answer
+from annuities._base.kernel_calls import warn
 from annuities.contracts._indexation import Indexed, Variable
 from annuities.lifecycle._grids import Resolution, Solution, memory_for
 from annuities.lifecycle._household import Household, Offer, Quote
@@ -54,11 +54,13 @@ class RetirementPlan:
     premiums : numpy.ndarray
         What is paid today for each quote.
     certainty_equivalent : float
-        The constant yearly consumption, for each living person, that is as good as the plan with its bequests.
+        The constant yearly consumption, for each living person, that is as good as the plan with its bequests. With
+        a bequest and a risk aversion near 1 it can be far from any year's consumption, and even 0 or infinite.
     equivalent_wealth : float
         The wealth that would be as good with no purchase and no offer. Less `household.wealth`, it is their worth.
     expected_utility : float
-        The sum over years of discounted c^(1 - g) / (1 - g), or log c, with that of the bequest.
+        The sum over years of discounted c^(1 - g) / (1 - g), or log c, with that of the bequest. At a risk
+        aversion above about 60 it is too small for a float.
     cash : float
         Today's wealth and income, less premiums and health costs.
     consumption, stock_share, savings, bought : float
@@ -100,8 +102,9 @@ class RetirementPlan:
         (level, consumption, wealth), solution, resolution = refined
         unit, weight, today = space.unit, solution.solved.weight, space.statuses.today
         log_equivalent = space.log_certainty_equivalent(level, weight)
-        if abs(log_equivalent) > 700:  # a bequest's weight, raised to 1 / (1 - g) with g near 1
-            raise no_answer("overflow")
+        if abs(log_equivalent) > 700:
+            warn("the certainty equivalent is out of range, as risk aversion is near 1: use equivalent_wealth")
+            log_equivalent *= math.inf
         decision, floor = np.empty((1, 4)), float(space.floors[today])
         solution.solved.decide(np.array([[0, today, 0, 0, solution.cash, *[0] * space.risks.axes]]), decision)
         tabulated, bought, saved, share = decision[0].tolist()
@@ -174,6 +177,7 @@ class RetirementPlan:
             The first year in which that was so, by default this one. Only a refund or a period certain depends on it.
         inflation_state, equity_state : int, optional
             The state of that `Markov` chain in the year just ended. By default it is the first year's likeliest.
+            Year 0 has none.
         index : float or array_like, or a tuple of them, optional
             For each of `indexations`, what the years so far have made of a real dollar of payout. For a nominal
             contract that is 1 over the price level. By default it is on its expected path.
@@ -203,6 +207,8 @@ class RetirementPlan:
         decisions = np.empty((len(situations), 4))
         self._solution.solved.decide(situations.astype(np.float64), decisions)
         consumption, bought, saved, share = decisions.T
+        if not self._solution.covers(date, coordinates, situations[:, 3] + bought):
+            warn("the policy is rough here: the plan was not solved for so unlikely an index or so much bought income")
         return Decision(*map(batch.result, (consumption * space.unit, share, saved * space.unit, bought * space.unit)))
 
     def _status(self, date: Any, health: Any, alone: int, since: int | None) -> Any:
@@ -223,7 +229,10 @@ class RetirementPlan:
         began = date if since is None else checks.whole("since", since, least=1, most=int(np.min(date, initial=200)))
         status = space.statuses.find((pair[0], pair[1]), date, began)
         if not space.now[date, status].all():
-            raise ValueError(f"alone is {who}, but the household cannot be so in that year")
+            raise ValueError(
+                f"alone is {who}, but the household cannot be so in that year: both spouses live in year 0, and "
+                "neither outlives their table"
+            )
         return status
 
     def _row(self, inflation_state: int | None, equity_state: int | None) -> int:
@@ -276,7 +285,7 @@ class RetirementPlan:
         """
         space = self._space
         count = checks.whole("paths", paths, least=1, most=_MOST_SIMULATED // space.dates)
-        start = checks.whole("seed", seed, least=0)
+        start = checks.whole("seed", seed, least=0, below=2**53)
         return simulate(space, self._solution, self.premiums / space.unit, count, start, workers, progress)
 
     def __repr__(self) -> str:

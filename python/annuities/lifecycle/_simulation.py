@@ -36,7 +36,8 @@ class RetirementPaths:
     health : numpy.ndarray, shape (people, years, paths)
         Each person's health state, or -1 once they have died.
     income, costs, aid : numpy.ndarray
-        The year's income, its health costs, and what it took to raise cash to the floor.
+        The year's income, its health costs, and what it took to raise cash to the floor. Payments between dates count
+        at their expected present value, so a monthly income falls a little short of twelve payments.
     consumption, wealth, stock_share, bought : numpy.ndarray
         The year's `Decision`. Wealth is what is saved.
     inflation_state, equity_state : numpy.ndarray
@@ -114,7 +115,7 @@ class RetirementPaths:
         """
         import pandas as pd
 
-        wanted = checks.vector("levels", checks.fractions("levels", levels))
+        wanted = checks.vector("levels", np.atleast_1d(checks.fractions("levels", levels)))
         columns = pd.MultiIndex.from_product([_AMOUNTS, wanted], names=["amount", "level"])
         return self._by_age(lambda values: np.quantile(values, wanted), columns)
 

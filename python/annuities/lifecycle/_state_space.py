@@ -78,7 +78,8 @@ class StateSpace:
         self.offset = self._evenly_spaced_savings()
         self.interest = _interest(economy.real_rate, self.dates)
         self.prices = self._offer_prices(later) if later else np.zeros(ends.shape)
-        self._ends, self._records = ends, dict[bool, Retirement]()
+        self._ends = ends
+        self._records: dict[bool, Retirement] = {}
 
     def _check_size(self, listed: int) -> None:
         """Of the tables that are made before any grid."""
