@@ -19,11 +19,11 @@ COMPARISONS = {
 MAN = an.Life(samples.MEN, 65)
 VARIABLE = an.Annuity(indexation=an.Variable(0.04), survivor=2 / 3), an.Economy(0.03, 0, an.presets.BMP_EQUITY_6)
 DEFERRED = an.Annuity(deferral=20), an.Economy(0.03, samples.INFLATION)
-#: The most `numba_stocks` solves that each may take: a tenth of what it took in release 0.1.0.
+#: The most `numba_stocks` solves that each may take: a tenth of what it took in release 0.1.0, on AVX2.
 SHARES = {
-    "variable": (*VARIABLE, MAN, GOAL),
-    "deferred": (*DEFERRED, MAN, GOAL),
-    "variable, a couple": (*VARIABLE, an.Couple(MAN, an.Life(samples.WOMEN, 62)), GOAL),
+    "variable": (*VARIABLE, MAN, 79),
+    "deferred": (*DEFERRED, MAN, 117),
+    "variable, a couple": (*VARIABLE, an.Couple(MAN, an.Life(samples.WOMEN, 62)), 64),
 }
 
 

@@ -8,6 +8,7 @@ from libc.math cimport INFINITY, fabs, isnan, sqrt
 
 from annuity_core._lifecycle.continuation cimport Continuations, Savings, from_node
 from annuity_core._lifecycle.spline cimport Bend, fit_spline, spline_at
+from annuity_core._lifecycle.states cimport Amounts
 from annuity_core._lifecycle.utility cimport Curvature, direction, power_of, to_utilities, whole_power
 from annuity_core._simd.lanes cimport LANES, all_less, at_least, at_most, if_less, load, reciprocal, splat, store, vec
 
@@ -32,23 +33,29 @@ cdef struct Expectation:  # over the returns, where m is the marginal utility of
 
 
 cdef inline Expectation expected_at(const Savings* grid, const Returns* returns, vec saved, vec share) noexcept nogil:
-    """In three passes, as one would be too long a chain to keep the processor busy."""
+    """In passes, as one would be too long a chain to keep the processor busy."""
     cdef Curvature u = grid.curvature
     cdef Expectation total = Expectation(splat(0), splat(0), splat(0), splat(0), splat(0))
     cdef int i, size = returns.count * LANES
     cdef double* utils = returns.work
-    cdef vec level, per_level, value, marginal, slope, risked = saved * share
+    cdef Amounts octaves = grid.octaves  # a copy stays in registers, whatever is stored
+    cdef vec least = splat(grid.least)
+    cdef vec per_level, value, marginal, slope, risked = saved * share
     cdef double excess
     cdef Bend bend
     for i in range(returns.count):
-        bend = spline_at(grid, returns.splines[i], saved + risked * returns.excess[i])
-        level = at_least(bend.level, splat(grid.least))
-        per_level = reciprocal(level)
-        slope = bend.slope * per_level
-        store(utils + i * LANES, whole_power(per_level, u.whole) if u.whole else level)
+        bend = spline_at(&octaves, returns.splines[i], saved + risked * returns.excess[i])
+        store(utils + i * LANES, at_least(bend.level, least))
+        store(utils + size + i * LANES, bend.slope)
+        store(utils + 2 * size + i * LANES, bend.curve)
+    for i in range(returns.count):
+        per_level = reciprocal(load(utils + i * LANES))
+        slope = load(utils + size + i * LANES) * per_level
         store(utils + size + i * LANES, slope)
-        slope = bend.curve * per_level - u.aversion * slope * slope
+        slope = load(utils + 2 * size + i * LANES) * per_level - u.aversion * slope * slope
         store(utils + 2 * size + i * LANES, at_least(slope, splat(-1e100)))
+        if u.whole:
+            store(utils + i * LANES, whole_power(per_level, u.whole))
     if not u.whole:
         to_utilities(u, utils, size)
     for i in range(returns.count):
@@ -75,11 +82,12 @@ cdef inline void sketch(const Savings* grid, Continuations utils, Continuations 
 
 cdef inline vec best_of_shares(const Savings* grid, const Returns* returns, vec saved, int steps) noexcept nogil:
     cdef vec value, risked, best = splat(-INFINITY), share = splat(0)
+    cdef Amounts octaves = grid.octaves
     cdef int step, i
     for step in range(steps + 1):
         value, risked = splat(0), saved * (step / <double>steps)
         for i in range(returns.count):
-            value += returns.chances[i] * spline_at(grid, returns.sketches[i], saved + risked * returns.excess[i]).level
+            value += returns.chances[i] * spline_at(&octaves, returns.sketches[i], saved + risked * returns.excess[i]).level
         share, best = if_less(best, value, splat(step / <double>steps), share), at_least(value, best)
     return share
 

@@ -92,7 +92,7 @@ cdef inline vec best_level(
         if cost > grid.amounts[at + LANES - 1]:
             break
         saved = load(grid.amounts + at) - cost
-        value = spline_at(grid, market.splines + 4 * <Py_ssize_t>level * grid.nodes, saved).level
+        value = spline_at(&grid.octaves, market.splines + 4 * <Py_ssize_t>level * grid.nodes, saved).level
         value = if_less(saved, splat(0), splat(-INFINITY), value)
         low[0] = if_less(best, value, splat(held[max(level - stride, start)]), low[0])
         high[0] = if_less(best, value, splat(held[min(level + stride, market.held.nodes)]), high[0])

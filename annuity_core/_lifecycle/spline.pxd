@@ -62,11 +62,11 @@ cdef inline vec within_grid(const Amounts* grid, vec amount) noexcept nogil:
     return at_most(where_less(splat(0), amount, amount), splat(grid.top))
 
 
-cdef inline Bend spline_at(const Savings* grid, const double* spline, vec amount) noexcept nogil:
+cdef inline Bend spline_at(const Amounts* grid, const double* spline, vec amount) noexcept nogil:
     """On a grid of octaves, and straight on beyond it."""
     cdef int intervals[8]
-    cdef vec per_width, inside = within_grid(&grid.octaves, amount)
-    cdef vec place = place_on_octaves(&grid.octaves, inside, &per_width)
+    cdef vec per_width, inside = within_grid(grid, amount)
+    cdef vec place = place_on_octaves(grid, inside, &per_width)
     store_whole(intervals, place)
     cdef Bend bend = within_interval(spline, intervals, place - whole_part(place), per_width)
     bend.level += (amount - inside) * bend.slope

@@ -203,7 +203,7 @@ class Health(Value):
         Returns
         -------
         Health
-            For use with that life alone, so a couple needs a pair. The ratios between the states' forces of mortality are kept.
+            For that life alone, so a couple needs a pair. The ratios between the states' forces of mortality are kept.
 
         Examples
         --------

@@ -58,6 +58,8 @@ class Refinery:
         self._has_jumps = must_save_for_the_end(space) or space.home.floor > 0
         # Kinks make two grids agree by accident, which refinement cannot see. That error falls with the square.
         savings = max(round((0.08 if self._has_jumps or space.later else 0.03) / math.sqrt(tol)), 2)
+        # The kinks that a floor puts between levels of bought income show only on a fine grid of savings.
+        self._near, self._close = (1.5, 0.3) if space.home.floor and space.later else (_NEAR, _SETTLED)
         self._room = 20 if space.home.floor else 3 if space.later else 1
         self._ladder = _LEVELS_WITH_FLOOR if space.home.floor else _LEVELS
         self._first = Resolution(savings, self._ladder[0] if space.later else 0, (_POINTS[0],) * space.risks.axes)
@@ -192,7 +194,7 @@ class Refinery:
         allowed /= math.sqrt(len(axes) or 1)
         for axis in axes:
             *tried, finest = self._along(premiums, start, axis, allowed)
-            start = next(each for each in tried if self._change(each, finest) <= allowed + _SETTLED)
+            start = next(each for each in tried if self._change(each, finest) <= allowed + self._close)
             factors = [f * (b / a if a else 1) for f, a, b in zip(factors, start.answers, finest.answers, strict=True)]
         return start, factors
 
@@ -209,9 +211,9 @@ class Refinery:
         while True:
             fine = self._doubled(premiums, coarse)
             change = self._change(coarse, fine)
-            settled, factors = self._settle(premiums, coarse, _OTHERS_SETTLED if change <= _NEAR else change)
+            settled, factors = self._settle(premiums, coarse, _OTHERS_SETTLED if change <= self._near else change)
             fine = fine if settled is coarse else self._doubled(premiums, settled)
-            if change <= _NEAR:
+            if change <= self._near:
                 break
             coarse, before = fine, change
         change = change if settled is coarse else self._change(settled, fine)
