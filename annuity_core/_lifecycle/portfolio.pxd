@@ -81,13 +81,14 @@ cdef inline void sketch(const Savings* grid, Continuations utils, Continuations 
 
 
 cdef inline vec best_of_shares(const Savings* grid, const Returns* returns, vec saved, int steps) noexcept nogil:
-    cdef vec value, risked, best = splat(-INFINITY), share = splat(0)
+    cdef vec value, risked, grown, best = splat(-INFINITY), share = splat(0)
     cdef Amounts octaves = grid.octaves
     cdef int step, i
     for step in range(steps + 1):
         value, risked = splat(0), saved * (step / <double>steps)
         for i in range(returns.count):
-            value += returns.chances[i] * spline_at(&octaves, returns.sketches[i], saved + risked * returns.excess[i]).level
+            grown = saved + risked * returns.excess[i]
+            value += returns.chances[i] * spline_at(&octaves, returns.sketches[i], grown).level
         share, best = if_less(best, value, splat(step / <double>steps), share), at_least(value, best)
     return share
 

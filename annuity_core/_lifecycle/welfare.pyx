@@ -8,14 +8,14 @@ from annuity_core._common.report cimport BAD_TERMS, FINE, Findings, failed, no_f
 from annuity_core._lifecycle.calendar cimport DAY_SIZE, Calendar, all_statuses
 from annuity_core._lifecycle.chain cimport MAX_STATES, packed_chain_size, write_chain
 from annuity_core._lifecycle.equivalents cimport (
-    BEST_SHARE, EQUIVALENT_WEALTH, MOST_RECORDED, PATH, POLICY, WEALTH_EQUIVALENT, Answer, Question, WelfareProblem,
-    answer_row, close_problem,
+    BEST_SHARE, EQUIVALENT_WEALTH, PATH, POLICY, WEALTH_EQUIVALENT, Answer, Question, WelfareProblem, close_problem,
 )
 from annuity_core._lifecycle.exact_plan cimport Exact, open_exact
 from annuity_core._lifecycle.household cimport Household, note_lives_lost, open_household
 from annuity_core._lifecycle.inputs cimport Households
 from annuity_core._lifecycle.pooling cimport write_consumption
 from annuity_core._lifecycle.programme cimport Programme, stencil_at
+from annuity_core._lifecycle.refinement cimport MOST_RECORDED, answer_row
 from annuity_core._lifecycle.spending cimport record_spending, spending_at
 from annuity_core._lifecycle.stencil cimport STENCIL, Stencil
 from annuity_core._lifecycle.watch cimport pass_on_interrupt

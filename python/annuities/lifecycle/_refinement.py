@@ -48,7 +48,7 @@ class Refined(NamedTuple):
     resolution: Resolution
 
 
-class Refinery:
+class Refiner:
     """Solves one state space for any premiums, on any grids, and remembers what it found."""
 
     def __init__(self, space: StateSpace, tol: float, workers: int, advance: Callable[[int], object]) -> None:

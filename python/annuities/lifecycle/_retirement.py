@@ -15,7 +15,7 @@ from annuities.lifecycle._destitution import check_today
 from annuities.lifecycle._grids import Resolution
 from annuities.lifecycle._household import Household, Offer, Quote, check_annuitant, check_single, listed
 from annuities.lifecycle._preferences import Preferences
-from annuities.lifecycle._refinement import Refinery
+from annuities.lifecycle._refinement import Refiner
 from annuities.lifecycle._retirement_plan import RetirementPlan
 from annuities.lifecycle._search import climb, climb_to_the_top, scan
 from annuities.lifecycle._state_space import StateSpace
@@ -43,7 +43,7 @@ def _checked_premiums(premiums: Broadcast, quotes: int, wealth: float) -> Array:
     return paid
 
 
-def _refinery(
+def _refiner(
     home: Household,
     economy: Economy,
     preferences: Preferences,
@@ -52,14 +52,14 @@ def _refinery(
     tol: float,
     workers: int,
     advance: Callable[[int], object],
-) -> Refinery:
+) -> Refiner:
     for name, value, kind in (("economy", economy, Economy), ("preferences", preferences, Preferences)):
         checks.instance(name, value, kind)
         check_single(name, value)
     if later is not None:
         checks.instance("later", later, Offer)
     tol = checks.number("tol", tol, least=1e-10, most=0.1, hint="rounding error rules out any less")
-    return Refinery(StateSpace(home, economy, preferences, quotes, later), tol, thread_count(workers), advance)
+    return Refiner(StateSpace(home, economy, preferences, quotes, later), tol, thread_count(workers), advance)
 
 
 def retirement_plan(
@@ -119,8 +119,8 @@ def retirement_plan(
     offered = _checked_quotes(household, quotes)
     paid = _checked_premiums(premiums, len(offered), household.wealth)
     with progress_bar(progress, "solutions") as advance:
-        refinery = _refinery(household, economy, preferences, offered, later, tol, workers, advance)
-        return RetirementPlan(refinery.space, paid, refinery.refined(paid / refinery.space.unit), refinery.tol)
+        refiner = _refiner(household, economy, preferences, offered, later, tol, workers, advance)
+        return RetirementPlan(refiner.space, paid, refiner.refined(paid / refiner.space.unit), refiner.tol)
 
 
 def best_purchase(
@@ -165,27 +165,27 @@ def best_purchase(
     if not 1 <= len(offered) <= MOST_QUOTES:
         raise ValueError(f"quotes has {len(offered)} entries, but the search takes from 1 to {MOST_QUOTES}")
     with progress_bar(progress, "solutions") as advance:
-        refinery = _refinery(household, economy, preferences, offered, later, tol, workers, advance)
-        space = refinery.space
-        purchase = _best_shares(refinery) if household.wealth else np.zeros(len(offered))
-        refined = refinery.refined(purchase * space.wealth)
-    return RetirementPlan(space, purchase * household.wealth, refined, refinery.tol)
+        refiner = _refiner(household, economy, preferences, offered, later, tol, workers, advance)
+        space = refiner.space
+        purchase = _best_shares(refiner) if household.wealth else np.zeros(len(offered))
+        refined = refiner.refined(purchase * space.wealth)
+    return RetirementPlan(space, purchase * household.wealth, refined, refiner.tol)
 
 
-def _best_shares(refinery: Refinery) -> Array:
+def _best_shares(refiner: Refiner) -> Array:
     """Peaks are found on rough grids, and then climbed again on the coarsest that is nearly good enough."""
-    space, tol, quotes = refinery.space, refinery.tol, len(refinery.space.quotes)
+    space, tol, quotes = refiner.space, refiner.tol, len(refiner.space.quotes)
 
     def levels(resolution: Resolution, purchases: list[Array]) -> list[float]:
-        return refinery.levels([purchase * space.wealth for purchase in purchases], resolution)
+        return refiner.levels([purchase * space.wealth for purchase in purchases], resolution)
 
-    rough = partial(levels, refinery.rough)
+    rough = partial(levels, refiner.rough)
     nothing = np.zeros(quotes)
     check_today(space, space.money(nothing)[2])
     starts, step = scan(rough, quotes) if space.home.floor else ([(1.0, nothing)], 0.5)
     peaks = [climb(rough, start, step / 2, 1 / 16, 2e-3) for value, start in starts[:4] if value > 0.97 * starts[0][0]]
     peaks.sort(key=lambda peak: -peak[0])
-    resolution = refinery.good_enough(peaks[0][1] * space.wealth)
+    resolution = refiner.good_enough(peaks[0][1] * space.wealth)
     distinct: list[Array] = []
     for value, peak in peaks:
         if value > 0.99 * peaks[0][0] and all(np.abs(peak - other).max() > 1 / 32 for other in distinct):
