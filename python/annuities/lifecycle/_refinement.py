@@ -59,7 +59,9 @@ class Refiner:
         # Kinks make two grids agree by accident, which refinement cannot see. That error falls with the square.
         savings = max(round((0.08 if self._has_jumps or space.later else 0.03) / math.sqrt(tol)), 2)
         # The kinks that a floor puts between levels of bought income show only on a fine grid of savings.
-        self._near, self._close = (1.5, 0.3) if space.home.floor and space.later else (_NEAR, _SETTLED)
+        hardest = bool(space.home.floor and space.later)
+        self._near: float = 1.5 if hardest else _NEAR
+        self._close: float = 0.3 if hardest else _SETTLED
         self._room = 20 if space.home.floor else 3 if space.later else 1
         self._ladder = _LEVELS_WITH_FLOOR if space.home.floor else _LEVELS
         self._first = Resolution(savings, self._ladder[0] if space.later else 0, (_POINTS[0],) * space.risks.axes)
