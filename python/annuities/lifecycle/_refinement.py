@@ -173,7 +173,7 @@ class Refiner:
         while not agree(resolution, finer := resolution._replace(savings=2 * resolution.savings)):
             resolution = finer
         # Finer grids are safer, so they are taken while they cost little.
-        while work_of(self.space, finer) <= _LITTLE_WORK and resolution.savings < 4 * self._first.savings:
+        while work_of(self.space, finer) <= 2 * _LITTLE_WORK and resolution.savings < 4 * self._first.savings:
             resolution, finer = finer, finer._replace(savings=2 * finer.savings)
         return resolution
 
