@@ -82,16 +82,3 @@ cdef inline void to_levels(
         relative = at_most(load(given.marginal + at) * (1 / weight) * reciprocal(power), splat(1e300))
         store(out.marginal + at, at_most(level * relative, splat(1e100)))
         store(out.value + at, level)
-
-
-cdef inline void from_levels(const Savings* grid, double weight, Py_ssize_t size, Continuations levels) noexcept nogil:
-    cdef Curvature u = grid.curvature
-    cdef vec level, per_level, utils
-    cdef Py_ssize_t i, at
-    for i in range(size // LANES):
-        at = i * LANES
-        level = at_least(load(levels.value + at), splat(grid.least))
-        per_level = reciprocal(level)
-        utils = utility_at(u, level, per_level)
-        store(levels.value + at, weight * utils)
-        store(levels.marginal + at, weight * power_of(u, utils) * per_level * load(levels.marginal + at))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
-from annuities._base.checks import Numbers, series_index
+from annuities._base.checks import Array, Numbers, series_index
 
 # Larger arrays are viewed rather than copied, so that a huge batch needs no memory beyond its inputs.
 LARGEST_COPY = 100_000
@@ -19,6 +19,13 @@ def held(values: Numbers) -> Numbers:
     kept = values.astype(np.float64, order="C") if values.size <= LARGEST_COPY else values.view()
     kept.flags.writeable = False
     return kept
+
+
+def read_only(values: Any) -> Array:
+    """A float64 copy that cannot be changed."""
+    array = np.array(values, dtype=np.float64, order="C")
+    array.flags.writeable = False
+    return array
 
 
 def _comparable(field: object) -> object:

@@ -12,7 +12,7 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.checks import SAME_DATE, Array, Broadcast
 from annuities._base.kernel_calls import warn_of_lost_lives
-from annuities._base.value import Value
+from annuities._base.value import Value, read_only
 from annuities.mortality._lives import Life
 from annuity_core._dispatch import retirement as kernels
 
@@ -64,14 +64,8 @@ def check_one_life(life: Life) -> None:
         raise TypeError(f"life must be one person, but has an array of {', '.join(life._arrays)}")
 
 
-def _read_only(values: Any) -> Array:
-    array = np.array(values, dtype=np.float64, order="C")
-    array.flags.writeable = False
-    return array
-
-
 def _checked_transition(transition: object) -> Array:
-    matrix = _read_only(checks.fractions("transition", transition))
+    matrix = read_only(checks.fractions("transition", transition))
     if matrix.ndim not in (2, 3) or matrix.shape[-1] != matrix.shape[-2] or not matrix.size:
         raise ValueError(f"transition has shape {matrix.shape}, but must be a square matrix, or one for each age")
     sums = matrix.sum(axis=-1)
@@ -91,7 +85,7 @@ def _by_state(name: str, given: object, states: int, **bounds: Any) -> Array:
             f"{name} has shape {values.shape}, but needs one entry for each of the {states} states, or a row of them "
             "for each age"
         )
-    return _read_only(values if values.ndim else np.full(states, values))
+    return read_only(values if values.ndim else np.full(states, values))
 
 
 class Health(Value):

@@ -11,6 +11,7 @@ from annuities._base import checks
 from annuities._base.batch import Batch, in_chunks
 from annuities._base.checks import Array, Broadcast
 from annuities._base.kernel_calls import warn_of_lost_lives
+from annuities._base.value import read_only
 from annuities.contracts._annuity import Annuity
 from annuities.lifecycle._paths import QUANTITIES, Paths, simulate
 from annuities.lifecycle._preferences import Preferences
@@ -25,12 +26,6 @@ if TYPE_CHECKING:
 
 _MOST_SIMULATED = 50_000_000
 _PATHS = 10_000
-
-
-def _read_only(values: Any) -> Array:
-    array = np.array(values, dtype=np.float64)
-    array.flags.writeable = False
-    return array
 
 
 class ConsumptionPlan:
@@ -70,7 +65,7 @@ class ConsumptionPlan:
         else:
             first, utility = solution.first_consumption(), solution.expected_utility()
         vars(self).update(
-            exact=exact, time=_read_only(time), age=_read_only(age + time), survival=_read_only(survival),
+            exact=exact, time=read_only(time), age=read_only(age + time), survival=read_only(survival),
             first_consumption=first, expected_utility=utility, _problem=problem, _solution=solution,
         )  # fmt: skip
 
@@ -104,7 +99,7 @@ class ConsumptionPlan:
     @cached_property
     def _means(self) -> dict[str, Array]:
         paths = self._sample(_PATHS)
-        return {name: _read_only(np.average(getattr(paths, name), 1, paths.weight)) for name in QUANTITIES}
+        return {name: read_only(np.average(getattr(paths, name), 1, paths.weight)) for name in QUANTITIES}
 
     @property
     def payout(self) -> Array:
