@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from annuities._base import checks
-from annuities._cli import files
+from annuities._cli import files, table_files
 from annuities.io._labels import UNITS
 from annuities.io._life.scales import scale_in
 from annuities.io._life.tables import open_table_file
@@ -17,7 +17,7 @@ _THEN, _IMPROVEMENT = "table-then", "table-improvement"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    files.add_table_arguments(parser)
+    table_files.add_table_arguments(parser)
     order = (
         "They apply in this order. Repeat a FILE where each sex has its own. --table-then-column, --table-then-sheet "
         "and so on describe that file, as do --table-improvement-sex, -column, -sheet and -unit."
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--table-improvement", metavar="FILE", action="append", help="a scale; each person gets their own cohort")
     add("--table-base-year", metavar="YEAR", type=int, help="the calendar year of the rates that the scale improves")
     add("--table-blend", metavar="MALE_SHARE", type=float, help="average the sexes' death rates, for everybody")
-    files.add_table_choices(add, _THEN, shown=False)
+    table_files.add_table_choices(add, _THEN, shown=False)
     for name in ("sex", "column", "sheet", "unit"):
         add(f"--{_IMPROVEMENT}-{name}", choices=list(UNITS) if name == "unit" else None, help=argparse.SUPPRESS)
 
@@ -50,13 +50,13 @@ def _check(args: argparse.Namespace) -> None:
 
 
 class Basis:
-    """Call it with a person's sex and year of birth for their table. See `files.Tables`."""
+    """Call it with a person's sex and year of birth for their table. See `table_files.Tables`."""
 
     def __init__(self, args: argparse.Namespace) -> None:
         _check(args)
         self._args = args
-        self._first = files.Tables(args)
-        self._later = files.Tables(args, _THEN) if args.table_then else None
+        self._first = table_files.Tables(args)
+        self._later = table_files.Tables(args, _THEN) if args.table_then else None
         with files.as_options(_IMPROVEMENT):
             paths = args.table_improvement or ()
             self._scale_files = [open_table_file(path, args.table_improvement_sheet) for path in paths]
@@ -100,7 +100,7 @@ class Basis:
         if sex not in self._scales:
             with files.as_options(_IMPROVEMENT):
                 chosen = args.table_improvement_sex
-                file, its_sex = files.file_for(self._scale_files, args.table_sex or sex, chosen, _IMPROVEMENT)
+                file, its_sex = table_files.file_for(self._scale_files, args.table_sex or sex, chosen, _IMPROVEMENT)
                 self._scales[sex] = scale_in(file, its_sex, args.table_improvement_column, args.table_improvement_unit)
         with files.naming("--table-base-year"):
             return GenerationalTable(table, self._scales[sex], args.table_base_year)

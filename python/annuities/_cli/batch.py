@@ -16,7 +16,7 @@ from typing import TypeAlias
 from tqdm import tqdm
 
 from annuities._base.kernel_calls import warn
-from annuities._cli import basis, batch_fields, files, options, rates
+from annuities._cli import basis, batch_fields, curve_files, options, rates
 from annuities._cli import batch_cluster as cluster
 from annuities._cli.batch_files import output_format, value_file
 from annuities._frames.errors import ReadError
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_running(parser.add_argument_group("running").add_argument)
     batch_fields.add_arguments(parser)
     basis.add_arguments(parser)
-    files.add_curve_arguments(parser)
+    curve_files.add_curve_arguments(parser)
 
 
 def _add_results(add: _Add) -> None:
@@ -116,7 +116,7 @@ def _tables(args: argparse.Namespace) -> Tables | None:
 
 
 def _curve(args: argparse.Namespace, **changes: object) -> Curve | CurveHistory | None:
-    read = files.curve if args.curve_date else files.curve_history
+    read = curve_files.curve if args.curve_date else curve_files.curve_history
     return read(argparse.Namespace(**vars(args) | changes))
 
 
@@ -133,7 +133,7 @@ def _real_curve(args: argparse.Namespace) -> Curve | CurveHistory | None:
 
 def _curves(args: argparse.Namespace) -> dict[str, Curve | Lookup]:
     """Without `--curve-date`, a file of several dates serves each row by its own."""
-    files.warn_if_real(args)
+    curve_files.warn_if_real(args)
     given = {
         "rate": _curve(args) if args.curve or not args.real_curve else None,
         "real_rate": _real_curve(args) if args.real_curve else None,

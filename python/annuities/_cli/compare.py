@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from annuities._base.progress import progress_bar
-from annuities._cli import files, household, options, rates, terms, wording
+from annuities._cli import files, household, options, rates, table_files, terms, wording
 from annuities._cli.household import Gain, Household, if_defined
 from annuities._cli.rates import Rates
 from annuities._cli.sheet import sheet_for
@@ -178,7 +178,7 @@ def _report(args: argparse.Namespace, buyers: Household, rows: list[dict[str, An
 
 def run(args: argparse.Namespace) -> None:
     sheet, args.contracts = sheet_for(args), args.contracts or _default_kinds(args)
-    with files.one_table_warning():
+    with table_files.one_table_warning():
         buyers = household.from_options(args)
         market = rates.from_options(args, with_equity="variable" in args.contracts)
         flat = market.flattened(terms.level_contract(args), buyers.lives)

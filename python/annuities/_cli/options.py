@@ -6,7 +6,7 @@ import argparse
 from datetime import date
 from typing import Any
 
-from annuities._cli import basis, files
+from annuities._cli import basis, curve_files
 from annuities._cli.rates import PRESETS, REAL_RATE, add_segment_arguments
 from annuities._cli.sheet import add_plot_argument
 from annuities.mortality._ssa import SEXES
@@ -98,7 +98,7 @@ def add_assumptions(parser: argparse.ArgumentParser, default_share: str) -> None
     _add_economy(parser)
     _add_welfare(parser, default_share)
     basis.add_arguments(parser)
-    files.add_curve_arguments(parser)
+    curve_files.add_curve_arguments(parser)
 
 
 def given(args: argparse.Namespace, *names: str) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import numpy as np
 from annuities import presets
 from annuities._base import checks
 from annuities._base.kernel_calls import NoAnswerError
-from annuities._cli import files
+from annuities._cli import curve_files, files
 from annuities.contracts._annuity import Annuity
 from annuities.contracts._indexation import Variable, resolved
 from annuities.mortality._lives import Couple, Life
@@ -159,10 +159,10 @@ class Rates:
 
 
 def _curve(args: argparse.Namespace) -> tuple[Curve | None, str | None]:
-    curve = files.either_curve(args)
+    curve = curve_files.either_curve(args)
     if segments := segment_curve(args):
         return segments, segments.name
-    files.warn_if_real(args)
+    curve_files.warn_if_real(args)
     return curve, (curve.name or Path(args.real_curve or args.curve).name) if curve else None
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from annuities._cli import files
+from annuities._cli import curve_files, files, table_files
 from annuities._frames.errors import ReadError
 from annuities._studies import report
 from annuities._studies.papers import PAPERS
@@ -43,8 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for wettstein: columns date, sex and payout (monthly, for 100,000 at 65), and optionally product "
         f"({', '.join(PRODUCTS)}), baa (the Baa yield) and source",
     )
-    files.add_table_arguments(parser)
-    files.add_curve_arguments(parser)
+    table_files.add_table_arguments(parser)
+    curve_files.add_curve_arguments(parser)
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -69,9 +69,9 @@ def _on_date(history: CurveHistory) -> Callable[[dt.date], Curve | None]:
 
 def _sources(args: argparse.Namespace) -> Sources:
     sources = Sources(
-        quotes=None if args.quotes is None else read_quotes(args.quotes, PRODUCTS), uk_table=files.tables(args)
+        quotes=None if args.quotes is None else read_quotes(args.quotes, PRODUCTS), uk_table=table_files.tables(args)
     )
-    history = files.curve_history(args)
+    history = curve_files.curve_history(args)
     if history is None:
         return sources
     if not history.dates and args.paper is None:
@@ -86,7 +86,7 @@ def _sources(args: argparse.Namespace) -> Sources:
 def run(args: argparse.Namespace) -> None:
     _check(args)
     sources = _sources(args)
-    with files.one_table_warning():
+    with table_files.one_table_warning():
         studies = [study(sources) for name, study in PAPERS.items() if args.paper in (None, name)]
     notice = report.write(studies, args.out)
     print("Absolute differences from the printed figures, leaving out those used in calibration:\n")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from annuities import plot, tables
 from annuities._base.kernel_calls import warn
-from annuities._cli import files
+from annuities._cli import curve_files, table_files
 from annuities._cli.sheet import Sheet, add_plot_argument, sheet_for
 from annuities._frames.errors import ReadError
 from annuities.io._populations import column_name, read_people
@@ -72,8 +72,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--start", choices=STARTS, default="average", help="first prices tried; both looks for a second equilibrium")
     add("--json", action="store_true", help="print JSON, with loads as decimals")
     add_plot_argument(parser)
-    files.add_table_arguments(parser)
-    files.add_curve_arguments(parser)
+    table_files.add_table_arguments(parser)
+    curve_files.add_curve_arguments(parser)
 
 
 def _people(args: argparse.Namespace) -> pd.DataFrame:
@@ -124,7 +124,7 @@ def _within(pool: pd.DataFrame, people: pd.DataFrame, coefficients: dict[str, An
     return kept
 
 
-def _table(found: files.Tables | None, people: pd.DataFrame, args: argparse.Namespace) -> Any:
+def _table(found: table_files.Tables | None, people: pd.DataFrame, args: argparse.Namespace) -> Any:
     def of(sex: str) -> LifeTable:
         return found(sex, args.born) if found else tables.ssa_cohort(sex, args.born)
 
@@ -136,8 +136,8 @@ def _table(found: files.Tables | None, people: pd.DataFrame, args: argparse.Name
 def _rate(args: argparse.Namespace) -> float | Curve:
     if sum(given is not None for given in (args.real_rate, args.curve, args.real_curve)) > 1:
         raise ValueError("give just one of --real-rate, --curve and --real-curve")
-    curve = files.either_curve(args)
-    if args.curve and not files.named_as_real(args.curve):
+    curve = curve_files.either_curve(args)
+    if args.curve and not curve_files.named_as_real(args.curve):
         warn(f"this model has no inflation, so {args.curve} is read as real rates: --real-curve confirms that")
     return curve or (0.03 if args.real_rate is None else args.real_rate)
 
@@ -227,7 +227,7 @@ def _draw(sheet: Sheet, args: argparse.Namespace, results: dict[str, _Result]) -
 
 def run(args: argparse.Namespace) -> None:
     sheet = sheet_for(args)
-    people, rate, found = _people(args), _rate(args), files.tables(args)
+    people, rate, found = _people(args), _rate(args), table_files.tables(args)
     ages = {name: getattr(args, name) for name in ("start_age", "retirement_age", "last_age")}
     results = {}
     for sex, pool in _pools(args, people).items():

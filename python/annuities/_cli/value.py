@@ -6,7 +6,7 @@ import argparse
 import math
 from typing import Any
 
-from annuities._cli import files, household, options, rates, terms, wording
+from annuities._cli import household, options, rates, table_files, terms, wording
 from annuities._cli.household import Gain, Household, if_defined
 from annuities._cli.sheet import sheet_for
 from annuities._cli.wording import money, percent
@@ -183,7 +183,7 @@ def _report(
 
 def run(args: argparse.Namespace) -> None:
     contract, sheet = _contract(args), sheet_for(args)
-    with files.one_table_warning():
+    with table_files.one_table_warning():
         buyers = household.from_options(args)
         market = rates.from_options(args, with_equity=isinstance(contract.indexation, Variable))
         found = _valuation(args, contract, buyers, market.matching(contract))

@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from annuities._base.pickling import publish as _publish
+from annuities._base.source import Source
 from annuities._frames.errors import ReadError
 from annuities.io._curves import CurveHistory, read_curve, read_curve_history
 from annuities.io._fred import read_corporate_curve, read_fred
@@ -29,6 +30,7 @@ else:
 __all__ = [
     "CurveHistory",
     "ReadError",
+    "Source",
     "read_corporate_curve",
     "read_curve",
     "read_curve_history",

@@ -13,7 +13,7 @@ from annuities._frames.errors import ReadError, listed, located
 from annuities._frames.numerals import Scaled, shifted
 from annuities.io._curve_labels import Convention
 from annuities.io._curve_layouts import CurveColumn, curves_in
-from annuities.io._grid import Readable, Source
+from annuities.io._grid import Readable, SourceFile
 from annuities.io._labels import UNITS, matching
 from annuities.rates._curve import COMPOUNDINGS, Curve
 
@@ -78,7 +78,7 @@ class CurveHistory:
         return (Curve.from_zero if self.kind == "zero" else Curve.from_forward)(maturities, values, self.compounding)
 
 
-def _chosen(source: Source, sheet: str | int | None, column: str | None) -> CurveColumn:
+def _chosen(source: SourceFile, sheet: str | int | None, column: str | None) -> CurveColumn:
     found = [curve for name in source.sheets(sheet) for curve in curves_in(source.grid(name))]
     if not found:
         raise ReadError(
@@ -148,7 +148,7 @@ def read_curve_history(
     checks.choice("kind", kind, (None, *KINDS))
     checks.choice("compounding", compounding, (None, *COMPOUNDINGS))
     checks.choice("unit", unit, (None, *UNITS))
-    curve = _chosen(Source(path), sheet, column)
+    curve = _chosen(SourceFile(path), sheet, column)
     name = ", ".join(filter(None, [curve.grid.name, curve.label]))
     stated = curve.convention if kind in (None, curve.convention.kind) else Convention(kind, unit=curve.convention.unit)
     if stated.kind is None:

@@ -17,7 +17,7 @@ from annuities._frames.numerals import is_number, shifted
 from annuities.io._curve_labels import Convention
 from annuities.io._curves import CurveHistory, rate_unit, read_curve_history
 from annuities.io._dated_rows import dates_down, is_date_header
-from annuities.io._grid import Grid, Readable, Source
+from annuities.io._grid import Grid, Readable, SourceFile
 from annuities.io._labels import UNITS, matching, text_of, unit_of
 from annuities.rates._curve import Curve
 
@@ -44,7 +44,7 @@ def _header(grid: Grid) -> tuple[int, int] | None:
     return None
 
 
-def _table(source: Source, sheet: str | int | None) -> tuple[Grid, int, int]:
+def _table(source: SourceFile, sheet: str | int | None) -> tuple[Grid, int, int]:
     return source.only_table(sheet, _header, "series", "a column headed 'date' and then one of values")
 
 
@@ -104,7 +104,7 @@ def read_fred(
     import pandas as pd
 
     checks.choice("unit", unit, (None, *UNITS, "level"))
-    name, values = _observations(_table(Source(path), sheet), column, unit, dayfirst)
+    name, values = _observations(_table(SourceFile(path), sheet), column, unit, dayfirst)
     return pd.Series(list(values.values()), index=pd.DatetimeIndex(list(values), name="date"), name=name)
 
 
@@ -139,7 +139,7 @@ def with_baa_spread(history: CurveHistory, baa: Readable | float, dayfirst: bool
     """The curves of `read_corporate_curve`, for every date."""
     if isinstance(baa, int | float):
         return replace(history, spread=partial(_spread_over_ten_years, checks.single("baa", checks.rates("baa", baa))))
-    table = _table(Source(baa), None)
+    table = _table(SourceFile(baa), None)
     names = list(_series_in(*table).values())
     baas = list(filter(_BAA_SERIES.fullmatch, names)) or names
     if len(baas) != 1:

@@ -105,7 +105,7 @@ def _name_and_bytes(path: Readable) -> tuple[str, bytes]:
     return name, data.encode(errors="replace") if isinstance(data, str) else data
 
 
-class Source:
+class SourceFile:
     """A file, read whole and known by its content, never its name. A text file has one sheet, named ""."""
 
     def __init__(self, path: Readable) -> None:

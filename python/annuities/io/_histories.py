@@ -12,7 +12,7 @@ from annuities._frames.dates import parse_date
 from annuities._frames.errors import ReadError, excerpt, listed, located
 from annuities._frames.numerals import Cell, Scaled, is_number, shifted
 from annuities.history import _series as series
-from annuities.io._grid import Grid, Readable, Source
+from annuities.io._grid import Grid, Readable, SourceFile
 from annuities.io._labels import UNITS, looks_numeric, plain, text_of, unit_of, words
 
 _YEAR = re.compile(r"(\d{4})(?:[.,]0+)?\D*", re.ASCII)  # perhaps with a footnote's mark, but not a span of years
@@ -104,7 +104,7 @@ def read_history(
     [0.125, -0.09]
     """
     checks.choice("unit", unit, (None, "decimal", "percent"))
-    grid, header, year = Source(path).only_table(sheet, _header, "history", "columns headed 'year' and 'inflation'")
+    grid, header, year = SourceFile(path).only_table(sheet, _header, "history", "columns headed 'year' and 'inflation'")
     years = _years(grid, header, year)
     rows = list(years)
     grid.check_within_header(rows, [header])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from annuities._frames.errors import ReadError, excerpt, listed, located
 from annuities._frames.numerals import Cell, is_ambiguous, is_missing, is_number
-from annuities.io._grid import Grid, Readable, Source
+from annuities.io._grid import Grid, Readable, SourceFile
 from annuities.io._labels import text_of
 from annuities.selection._people import checked_people, plain
 
@@ -36,7 +36,7 @@ def _header(grid: Grid) -> int | None:
     return None
 
 
-def _find(source: Source, sheet: str | int | None) -> tuple[Grid, int]:
+def _find(source: SourceFile, sheet: str | int | None) -> tuple[Grid, int]:
     grids = list(map(source.grid, source.sheets(sheet)))
     found = [(grid, header) for grid in grids if (header := _header(grid)) is not None]
     if not found:
@@ -104,7 +104,7 @@ def read_people(path: Readable, *, sheet: str | int | None = None) -> pd.DataFra
     >>> read_people(StringIO("Sex;Earnings ($);Hazard\\nF;41.000;0,8"))[["earnings", "hazard"]].to_dict("index")
     {2: {'earnings': 41000.0, 'hazard': 0.8}}
     """
-    grid, header = _find(Source(path), sheet)
+    grid, header = _find(SourceFile(path), sheet)
     rows = _rows_of_people(grid, header)
     grid.check_within_header(rows, [header])
     names = {at: column_name(label) for at, label in enumerate(grid.rows[header]) if label != ""}

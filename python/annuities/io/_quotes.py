@@ -11,7 +11,7 @@ import pandas as pd
 from annuities._base import checks
 from annuities._frames.dates import day_comes_first, parse_date
 from annuities._frames.errors import ReadError, excerpt, listed, located
-from annuities.io._grid import Grid, Readable, Source
+from annuities.io._grid import Grid, Readable, SourceFile
 from annuities.io._labels import plain, text_of
 from annuities.io._life.choosing import as_sex
 
@@ -22,7 +22,7 @@ _FIRST_YEAR, _LAST_YEAR = 1965, 2160
 _LARGEST_IMMEDIATE = 2_100
 
 
-def _find(source: Source) -> tuple[Grid, int]:
+def _find(source: SourceFile) -> tuple[Grid, int]:
     for grid in map(source.grid, source.sheets()):
         for row, cells in enumerate(grid.rows):
             if set(_REQUIRED) <= set(map(plain, cells)):
@@ -76,7 +76,7 @@ def _quote(grid: Grid, row: int, columns: dict[str, int], products: Collection[s
 
 def read_quotes(path: Readable, products: Collection[str]) -> pd.DataFrame:
     """A row for each quote. `product` is one of `products`, and `baa` is NaN where the file gives none."""
-    grid, header = _find(Source(path))
+    grid, header = _find(SourceFile(path))
     columns, rows = _columns(grid, header), range(header + 1, len(grid.rows))
     if not rows:
         raise ReadError(f"{grid.name} has a header, but no quotes")

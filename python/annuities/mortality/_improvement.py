@@ -8,6 +8,7 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
+from annuities._base.source import Sourced
 from annuities._base.value import Value
 from annuities.mortality._table import LifeTable
 
@@ -18,7 +19,7 @@ def calendar_year(name: str, year: object) -> int:
     return checks.whole(name, year, least=1000, most=3000, hint="it is a calendar year")
 
 
-class ImprovementScale(Value):
+class ImprovementScale(Sourced):
     """Annual rates of fall in q, as decimals: one for each age from `start_age`, or a matrix of ages by years.
 
     A matrix needs `start_year`, the year of its first column. As in the Society of Actuaries' MP scales, the rate of

@@ -6,11 +6,11 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
-from annuities._base.value import Value
+from annuities._base.source import Sourced
 from annuities.mortality._table import LifeTable
 
 
-class SelectTable(Value):
+class SelectTable(Sourced):
     """A select-and-ultimate table. Value lives on its `selected_at` tables, or on `ultimate`.
 
     `select[i, d]` is q in policy year d + 1 of a life selected at `start_age + i`. NaN marks a cell that the

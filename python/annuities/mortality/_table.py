@@ -13,7 +13,7 @@ from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import MAX_YEARS, Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
-from annuities._base.value import Value
+from annuities._base.source import Sourced
 from annuity_core._actuarial.inputs import People
 from annuity_core._dispatch import valuation as kernels
 
@@ -49,7 +49,7 @@ def _weighted(tables: Sequence[LifeTable], weights: Broadcast) -> tuple[list[Lif
     return tables, shares
 
 
-class LifeTable(Value):
+class LifeTable(Sourced):
     """One-year death probabilities `q` for the whole ages from `start_age`.
 
     Survival is known up to `end_age`, the birthday after the last age, and is zero after it. Between birthdays,

@@ -12,7 +12,7 @@ from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import SAME_DATE, Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
-from annuities._base.value import Value
+from annuities._base.source import Sourced
 from annuity_core._dispatch import valuation as kernels
 
 _PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
@@ -75,7 +75,7 @@ def _par_log_discount(times: list[float], logs: list[float], maturity: float, co
     return float(brentq(excess_price, -600, 600, xtol=1e-16, rtol=1e-15, maxiter=500))
 
 
-class Curve(Value):
+class Curve(Sourced):
     """Discount factors whose logs are linear between maturities, with the last forward rate held beyond them.
 
     Build one with `flat`, `from_zero`, `from_forward`, `from_par`, `from_discount` or `from_segments`. The last sets

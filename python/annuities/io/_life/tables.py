@@ -10,7 +10,7 @@ from annuities._base import checks
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import warn
 from annuities._frames.errors import ReadError, listed, located
-from annuities.io._grid import Readable, Source
+from annuities.io._grid import Readable, SourceFile
 from annuities.io._labels import UNITS
 from annuities.io._life import choosing, soa, xtbml
 from annuities.io._life.facets import MEASURES, Period, period_of
@@ -152,7 +152,7 @@ def _from_soa(file: xtbml.SoaFile, sheet: str | int | None) -> TableFile:
 
 def open_table_file(path: Readable, sheet: str | int | None = None, year: int | str | None = None) -> TableFile:
     """Parse a file. Where a sheet is named after `year`, the others are skipped."""
-    source = Source(path)
+    source = SourceFile(path)
     if source.is_markup:
         return _from_soa(xtbml.from_xml(source.name, source.text), sheet)
     only = source.grid(*source.sheets()) if len(source.sheets()) == 1 else None
