@@ -1,7 +1,6 @@
 """Tables that users make themselves: measures, units, age groups, and what must be refused."""
 
 import io
-import math
 
 import numpy as np
 import pytest
@@ -157,7 +156,8 @@ def test_abridged_central_rates_and_an_early_open_group():
     rows = [["age", "nmx"], ["70-74", 0.02], ["75-79", 0.04], ["80-84", 0.07], ["85+", 0.15]]
     with pytest.warns(an.TableEndWarning, match="ages 85 and over"):
         table = an.read_life_table(saved(rows))
-    assert table.survival(70, 15) == pytest.approx(math.exp(-5 * 0.13))
+    alive = table.survival(75, np.linspace(0, 5, 6))
+    assert (1 - alive[-1]) / (alive[1:] + alive[:-1]).sum() * 2 == pytest.approx(0.04, rel=1e-3)
     assert table.q[14] < table.extended().q[15] < 0.15
 
 

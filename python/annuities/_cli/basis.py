@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 
 from annuities._base import checks
+from annuities._base.source import Source
 from annuities._cli import files, table_files
 from annuities.io._labels import UNITS
 from annuities.io._life.scales import scale_in
@@ -73,7 +74,14 @@ class Basis:
         if male == female:
             raise ValueError("--table-blend needs a table for each sex, but --table has one for everybody")
         blended = LifeTable.blend([_cohort(male, born), _cohort(female, born)], [share, 1 - share])
-        return blended.replace(name=f"{100 * share:g}% of {_name(male, born)} and the rest of {_name(female, born)}")
+        name = f"{100 * share:g}% of {_name(male, born)} and the rest of {_name(female, born)}"
+        return blended._derived(blended.source, name=name)
+
+    def sources(self) -> list[Source]:
+        """The distinct sources of the tables and scales that have been read so far."""
+        later = self._later.sources() if self._later else []
+        scales = [scale.source for scale in self._scales.values() if scale.source]
+        return list(dict.fromkeys([*self._first.sources(), *later, *scales]))
 
     def named(self, name: str) -> LifeTable | GenerationalTable:
         """A table that rows choose by `name`. That tells the scale its sex, if it is one."""

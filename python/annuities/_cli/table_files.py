@@ -6,9 +6,11 @@ import argparse
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from annuities._base.kernel_calls import TableEndWarning, warn
+from annuities._base.source import Source
 from annuities._cli.files import as_options, is_given
 from annuities._frames.errors import ReadError, listed
 from annuities.io._labels import UNITS
@@ -53,6 +55,7 @@ class Tables:
     def __init__(self, args: argparse.Namespace, option: str = "table") -> None:
         prefix = option.replace("-", "_")
         self._option, self._extend = option, args.table_extend
+        self._sources: dict[Source, None] = {}
         self._chosen = chosen = argparse.Namespace(
             **{name: getattr(args, f"{prefix}_{name}") for name in _TABLE_CHOICES}
         )
@@ -73,7 +76,16 @@ class Tables:
                 measure=chosen.measure,
                 unit=chosen.unit,
             )
-        return table.extended() if self._extend else table
+        table = table.extended() if self._extend else table
+        if source := table.source:
+            if is_open:  # a column for each year of birth would make a source for each
+                source = replace(source, column=source.column.replace(str(born), "").strip())
+            self._sources[source] = None
+        return table
+
+    def sources(self) -> list[Source]:
+        """What has been read so far, without repeats for each year of birth."""
+        return list(self._sources)
 
 
 def file_for(files: list[TableFile], sex: str | None, chosen: str | None, option: str) -> tuple[TableFile, str | None]:

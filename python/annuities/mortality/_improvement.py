@@ -10,7 +10,7 @@ from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
 from annuities._base.source import Sourced
 from annuities._base.value import Value
-from annuities.mortality._table import LifeTable
+from annuities.mortality._table import LifeTable, with_step
 
 _Integers = np.ndarray[Any, np.dtype[np.int64]]
 
@@ -115,4 +115,6 @@ class GenerationalTable(Value):
         change = self.scale._log_level(ages, years) - self.scale._log_level(ages, self.base_year)
         projected = np.where(q == 1, 1, np.minimum(q * np.exp(np.minimum(change, 700)), 1))  # exp overflows at 710
         name = ", ".join(filter(None, [self.base.name, self.scale.name, label]))
-        return self.base.replace(q=projected, start_age=int(ages[0]), name=name)
+        step = f"projected from {self.base_year} by {'{}' if self.scale.source else 'a scale'}, {label}"
+        source = with_step(self.base.source, step, self.scale.source)
+        return self.base._derived(source, q=projected, start_age=int(ages[0]), name=name)

@@ -7,7 +7,7 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
 from annuities._base.source import Sourced
-from annuities.mortality._table import LifeTable
+from annuities.mortality._table import LifeTable, with_step
 
 
 class SelectTable(Sourced):
@@ -56,7 +56,7 @@ class SelectTable(Sourced):
             )
         q = np.concatenate([early, self.ultimate.q[joins_at - self.ultimate.start_age :]])
         name = ", ".join(filter(None, [self.name, f"selected at {age}"]))
-        return self.ultimate.replace(q=q, start_age=age, name=name)
+        return self.ultimate._derived(with_step(self.source, f"selected at {age}"), q=q, start_age=age, name=name)
 
     def _published_rates(self, age: int) -> Array:
         row: Array = self.select[age - self.start_age]

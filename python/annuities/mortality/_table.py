@@ -13,7 +13,7 @@ from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import MAX_YEARS, Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
-from annuities._base.source import Sourced
+from annuities._base.source import Source, Sourced
 from annuity_core._actuarial.inputs import People
 from annuity_core._dispatch import valuation as kernels
 
@@ -47,6 +47,22 @@ def _weighted(tables: Sequence[LifeTable], weights: Broadcast) -> tuple[list[Lif
         raise ValueError(f"weights needs one number for each of the {len(tables)} tables, and not all zero")
     _check_same_rule(tables)
     return tables, shares
+
+
+def _combined(how: str, tables: list[LifeTable], shares: Array) -> Source | None:
+    """The source of the first table that has one, with the others as a step."""
+    parts = sorted(zip(tables, shares / shares.sum(), strict=True), key=lambda part: part[0].source is None)
+    (first, share), *rest = parts
+    others = "".join(f", with {100 * each:.4g}% of {{}}" for _, each in rest)
+    return with_step(first.source, f"{how} at {100 * share:.4g}%{others}", *(table.source for table, _ in rest))
+
+
+def with_step(source: Source | None, step: str, *others: Source | None) -> Source | None:
+    """The source of a derived table. In `step`, each {} stands for one of the `others` that went into it."""
+    if source is None:
+        return None
+    step = step.format(*(f"({other})" if other else "another table" for other in others))
+    return Source(source.file, source.sheet, source.column, source.unit, (*source.conversions, step))
 
 
 class LifeTable(Sourced):
@@ -136,7 +152,8 @@ class LifeTable(Sourced):
         years = np.arange(max(end - start, 0) + 1)
         alive = shares @ np.array([table.survival(start, years) for table in tables])
         mixed = cls.from_survivors(np.minimum.accumulate(alive), start, tables[0].fractional, name="mixed")
-        return mixed.replace(closed=all(table.closed for table in unfinished if table.end_age == end))
+        mixed = mixed.replace(closed=all(table.closed for table in unfinished if table.end_age == end))
+        return mixed._with_source(_combined("survivors mixed", tables, shares))
 
     @classmethod
     def blend(cls, tables: Sequence[LifeTable], weights: Broadcast) -> LifeTable:
@@ -166,7 +183,8 @@ class LifeTable(Sourced):
         rates = np.array([table.q[start - table.start_age : end - table.start_age] for table in tables])
         q = np.clip(shares @ rates / shares.sum(), rates.min(axis=0), rates.max(axis=0))  # so that a q of 1 stays 1
         closed = all(table.closed for table in tables if table.end_age == end)
-        return cls(q, start, tables[0].fractional, name="blended", closed=closed)
+        blended = cls(q, start, tables[0].fractional, name="blended", closed=closed)
+        return blended._with_source(_combined("rates blended", tables, shares))
 
     @property
     def end_age(self) -> int:
@@ -192,7 +210,9 @@ class LifeTable(Sourced):
         """End at this birthday: a payment on it is kept, and none later."""
         hint = "use extended() to add older ages"
         end = checks.whole("age", age, above=self.start_age, most=self.end_age, hint=hint)
-        return self.replace(q=self.q[: end - self.start_age], closed=True)
+        return self._derived(
+            with_step(self.source, f"truncated at {end}"), q=self.q[: end - self.start_age], closed=True
+        )
 
     def extended(self, age: int = 130, *, fitted_ages: int = 15) -> LifeTable:
         """Continue to this birthday with a Kannisto tail: the logit of the force of mortality is linear in age.
@@ -203,14 +223,15 @@ class LifeTable(Sourced):
         end = checks.whole("age", age, above=self.start_age, most=MAX_YEARS)
         q = self.q[: int(np.argmax(self.q == 1))] if self.q.max() == 1 else self.q
         if end <= self.start_age + q.size:
-            return self.replace(q=q, closed=True)
+            return self._derived(self.source, q=q, closed=True)
         force = -np.log1p(-q)
         usable = np.flatnonzero((force > 0) & (force < 1))[-checks.whole("fitted_ages", fitted_ages, least=3) :]
         if usable.size < 3:
             raise ValueError(f"a tail needs 3 ages with q between 0 and 0.63, but the table has {usable.size}")
         slope, level = np.polyfit(usable, np.log(force[usable] / (1 - force[usable])), 1)
         tail_force = 0.5 + 0.5 * np.tanh((level + slope * np.arange(q.size, end - self.start_age)) / 2)
-        return self.replace(q=np.concatenate([q, np.maximum(-np.expm1(-tail_force), q[-1])]), closed=True)
+        source = with_step(self.source, f"extended to {end} with a Kannisto tail")
+        return self._derived(source, q=np.concatenate([q, np.maximum(-np.expm1(-tail_force), q[-1])]), closed=True)
 
     def scaled(self, factor: float) -> LifeTable:
         """Multiply every death probability, up to a limit of 1. A life's `hazard` multiplies the force instead.
@@ -232,7 +253,8 @@ class LifeTable(Sourced):
         """
         factor = checks.single("factor", checked_scale("factor", factor))
         closed = self.closed or bool(self.q.max() == 1)
-        return self.replace(q=np.minimum(self.q * factor, 1), closed=closed, name=self._named(f"times {factor:g}"))
+        source, name = with_step(self.source, f"q times {factor:g}"), self._named(f"times {factor:g}")
+        return self._derived(source, q=np.minimum(self.q * factor, 1), closed=closed, name=name)
 
     def shifted(self, years: int) -> LifeTable:
         """Treat everybody as so many years older: a set-forward or, if negative, a set-back.
@@ -254,7 +276,8 @@ class LifeTable(Sourced):
         hint = f"the table must keep an age, and end by {MAX_YEARS}"
         years = checks.whole("years", years, least=self.end_age - MAX_YEARS, below=self.end_age, hint=hint)
         q, start = self.q[max(years - self.start_age, 0) :], max(self.start_age - years, 0)
-        return self.replace(q=q, start_age=start, name=self._named(f"ages {years:+d}"))
+        source = with_step(self.source, f"ages shifted by {years:+d}")
+        return self._derived(source, q=q, start_age=start, name=self._named(f"ages {years:+d}"))
 
     def then(self, other: LifeTable, at: int) -> LifeTable:
         """Use this table's rates below an age, and another's from that age on.
@@ -284,7 +307,16 @@ class LifeTable(Sourced):
         least, most = max(self.start_age, other.start_age), min(self.end_age, other.end_age - 1)
         at = checks.whole("at", at, least=least, most=most, hint=hint)
         q = np.concatenate([self.q[: at - self.start_age], other.q[at - other.start_age :]])
-        return self.replace(q=q, closed=other.closed, name=self._named(f"from {at} {other.name or 'another table'}"))
+        source = with_step(self.source, f"from age {at}, {{}}", other.source)
+        source = source or with_step(other.source, f"below age {at}, another table")
+        name = self._named(f"from {at} {other.name or 'another table'}")
+        return self._derived(source, q=q, closed=other.closed, name=name)
+
+    def _derived(self, source: Source | None, **changes: Any) -> LifeTable:
+        table = self.replace(**changes)
+        if source:
+            table._set(source=source)  # nobody else has seen it yet, so it needs no copy
+        return table
 
     def _named(self, change: str) -> str:
         return f"{self.name}, {change}" if self.name else ""

@@ -13,6 +13,10 @@ from annuities.io._life.series import Known
 
 _SMOOTHING_PASSES = 20
 _TINY = 1e-12
+#: The steps of constant force into which an age group is cut.
+_STEPS = 200
+#: Of the log force, a year. Steeper ones, in childhood or the last groups, are noise.
+_PLAUSIBLE_SLOPES = (-0.5, 0.2)
 
 
 def group_widths(entries: Sequence[Known]) -> list[int]:
@@ -71,6 +75,30 @@ def split_groups(group_q: Array, widths: Sequence[int]) -> Array:
         excess = totals / np.add.reduceat(force, starts)
         levels = levels * excess
     return np.append(-np.expm1(-force * np.repeat(excess, spans)), np.ones(int(closed < group_q.size)))
+
+
+def from_central_rates(m: Array, widths: Sequence[int]) -> Array:
+    """Each age group's chance of dying, from its deaths per year lived.
+
+    The force of mortality rises within a group, and fewer live through its later years, so the central rate is below
+    the mean force. The force is taken to be Gompertz within each group, with the slope that its neighbours show.
+    """
+    spans = np.array(widths, dtype=np.float64)
+    dying = m > 0
+    if np.count_nonzero(dying) < 2:
+        return -np.expm1(-m * spans)
+    centres, rates, years = (np.cumsum(spans) - spans / 2)[dying], m[dying], spans[dying]
+    mean_force = rates
+    for _ in range(_SMOOTHING_PASSES):
+        slopes = np.clip(np.gradient(np.log(mean_force), centres), *_PLAUSIBLE_SLOPES)
+        shape = np.exp(np.outer(slopes * years, np.arange(_STEPS) / _STEPS))
+        hazards = shape / shape.sum(axis=1, keepdims=True) * (mean_force * years)[:, None]
+        deaths = np.exp(hazards - np.cumsum(hazards, axis=1)) * -np.expm1(-hazards)
+        lived = (deaths / hazards).sum(axis=1) * years / _STEPS
+        mean_force = mean_force * rates * lived / deaths.sum(axis=1)
+    q = np.zeros(m.size)
+    q[dying] = -np.expm1(-mean_force * years)
+    return q
 
 
 def between_ages(q: Array, ages: Sequence[int]) -> Array:

@@ -131,4 +131,5 @@ def series_of(block: Block) -> Iterator[Series]:
         for column in (column for column in numeric if column not in keys and column not in fixed):
             label = " ".join(filter(None, prefix + _names(labels[column], column)))
             own, entries = said[column].otherwise(of_rows), partial(_entries, block, rows, column)
-            yield Series(block.grid.name, block.grid.sheet, label, own, titles, entries, is_whole)
+            heading = " ".join(filter(None, [*prefix, *reversed(labels[column])]))
+            yield Series(block.grid.name, block.grid.sheet, label, own, titles, entries, is_whole, heading)

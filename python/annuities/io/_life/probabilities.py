@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from annuities._base.kernel_calls import TableEndWarning, warn
 from annuities._frames.errors import ReadError, listed
 from annuities._frames.numerals import Scaled, shifted
 from annuities.io._labels import UNITS
-from annuities.io._life.abridged import between_ages, group_widths, split_groups
+from annuities.io._life.abridged import between_ages, from_central_rates, group_widths, split_groups
 from annuities.io._life.facets import MEASURES
-from annuities.io._life.series import Known, Series, known_entries
+from annuities.io._life.series import Known, Series, known_entries, written_unit
 
 #: From this age, agencies leave out the rates of ages that nobody had.
 _SPARSE_AGE = 100
@@ -25,6 +26,15 @@ _ASK_MEASURE = (
     "pass measure='q' for death probabilities, 'm' for central death rates, 'l' for survivors "
     "or 'p' for one-year survival probabilities"
 )
+
+
+class Probabilities(NamedTuple):
+    """q from the age `start` on, with the file's unit and the steps that led from its numbers."""
+
+    start: int
+    q: Array
+    unit: str
+    conversions: tuple[str, ...]
 
 
 def _is_radix(value: float) -> bool:
@@ -69,32 +79,31 @@ def _look_like_decimals(entries: Sequence[Known], measure: str) -> bool:
     return high_in_youth < 10 and 4 * sum(entry.value > 1 for entry in entries) <= len(entries)
 
 
-def _divisor(series: Series, entries: Sequence[Known], measure: str) -> int:
+def _unit(series: Series, entries: Sequence[Known], measure: str) -> str:
     """A unit in a title may be about another column, so the numbers must bear it out."""
     bare = [entry for entry in entries if not isinstance(entry.value, Scaled)]
     largest = max((entry.value for entry in bare), default=0)
     old = [entry.value for entry in bare if entry.age.first >= _OLD_AGE] if measure != "p" else []
     stated = series.facets.unit
     if stated == "decimal":
-        return 1
+        return stated
     if old and 0 < old[0] < 1:
         if series.own.unit is None:
-            return 1
+            return "decimal"
     elif series.own.unit or (stated and largest > 1):
-        return UNITS[str(stated)]
+        return str(stated)
     elif old and old[0] > 10 and 100 < largest <= 1000 and old[0] < largest:
-        return 1000
+        return "per_mille"
     elif old and old[0] > 1000 and 10_000 < largest <= 100_000 and old[0] < largest:
-        return 100_000
+        return "per_100000"
     elif not stated and _look_like_decimals(bare, measure):
-        return 1
+        return "decimal"
     raise ReadError(
         f"{series.name} has rates up to {largest:g}, in no clear unit: pass unit= with one of {listed(UNITS)}"
     )
 
 
-def _rates(series: Series, entries: Sequence[Known], measure: str, unit: str | None) -> Array:
-    divisor = UNITS[unit] if unit else _divisor(series, entries, measure)
+def _rates(entries: Sequence[Known], measure: str, divisor: int) -> Array:
     rates = [shifted(entry.value, divisor) for entry in entries]
     for (age, value, where), rate in zip(entries, rates, strict=True):
         most = 1 if measure != "m" or age.first < _OLD_AGE else math.inf
@@ -118,10 +127,16 @@ def _from_survivors(entries: Sequence[Known]) -> Array:
     return q
 
 
-def _from_central_rates(m: Array, widths: Sequence[int], fractional: str) -> Array:
-    """The q whose central rate, under the table's own rule for fractional ages, is `m`."""
-    spans = np.array(widths)
-    return np.where((spans == 1) & (fractional == "udd"), np.minimum(m / (1 + m / 2), 1), -np.expm1(-m * spans))
+def _from_central_rates(m: Array, entries: Sequence[Known], fractional: str) -> Array:
+    """For a single year, the q whose central rate is `m` under the table's own rule for fractional ages."""
+    widths, closed = group_widths(entries), m.size - entries[-1].age.is_open
+    q = np.minimum(m / (1 + m / 2), 1) if fractional == "udd" else -np.expm1(-m)
+    if max(widths) > 1:
+        q[:closed] = np.where(
+            np.array(widths[:closed]) > 1, from_central_rates(m[:closed], widths[:closed]), q[:closed]
+        )
+    q[closed:] = 1
+    return q
 
 
 def _check_covers_groups(series: Series, entries: Sequence[Known], q: Array, widths: Sequence[int]) -> None:
@@ -139,33 +154,48 @@ def _middle(entry: Known, width: int) -> int:
     return entry.age.first + (width - 1) // 2 if entry.age.last else entry.age.first
 
 
-def death_probabilities(series: Series, measure: str | None, unit: str | None, fractional: str) -> tuple[int, Array]:
-    """The first age, and q from there on. `measure` and `unit` overrule what the file says."""
+def _of_rows(series: Series, entries: list[Known], kind: str, unit: str | None, fractional: str) -> Probabilities:
+    """The chance of dying in each row's age or age group."""
+    start = entries[0].age.first
+    if kind == "l":
+        return Probabilities(start, _from_survivors(entries), "", ("survivors turned into q",))
+    unit = unit or _unit(series, entries, kind)
+    rates, unit = _rates(entries, kind, UNITS[unit]), written_unit(entries, unit)
+    if kind == "p":
+        return Probabilities(start, np.round(1 - rates, 15), unit, ("survival probabilities turned into q",))
+    if kind == "m":
+        return Probabilities(
+            start, _from_central_rates(rates, entries, fractional), unit, ("central rates turned into q",)
+        )
+    return Probabilities(start, rates, unit, ())
+
+
+def death_probabilities(series: Series, measure: str | None, unit: str | None, fractional: str) -> Probabilities:
+    """One-year q at every age of a series. `measure` and `unit` overrule what the file says."""
     kind = measure or _measure(series)
     entries = known_entries(series, large=kind == "l", may_end_from=_SPARSE_AGE)
     widths, last = group_widths(entries), entries[-1].age
-    start = entries[0].age.first
-    q = _from_survivors(entries) if kind == "l" else _rates(series, entries, kind, unit)
-    if kind == "p":
-        q = np.round(1 - q, 15)
-    elif kind == "m":
-        q = _from_central_rates(q, widths, fractional)
-        q[-1] = 1 if last.is_open else q[-1]
+    start, q, unit, steps = _of_rows(series, entries, kind, unit, fractional)
+    if not (measure or series.facets.measure):
+        steps = (f"unlabelled numbers taken for {'q' if kind == 'q' else 'survivors'}", *steps)
     if max(widths) > 1 and measure == "q":
         ages = list(map(_middle, entries, widths))
-        start, q = ages[0], between_ages(q, ages)
+        start, q, steps = ages[0], between_ages(q, ages), (*steps, "q interpolated between the ages listed")
     elif max(widths) > 1:
         if kind in ("q", "p") and not measure:
             _check_covers_groups(series, entries, q, widths)
-        q = split_groups(q, widths)
+        q, steps = split_groups(q, widths), (*steps, "age groups expanded to single years")
     q = _until_extinct(series, start, q)
-    if (last.is_open or max(widths) > 1) and q[-1] == 1 and start + q.size <= _SPARSE_AGE:
+    end = start + q.size - 1
+    if q[-1] == 1 and last.is_open and end == last.first:
+        steps = (*steps, f"the open age {end}+ closed with a q of 1")
+    if (last.is_open or max(widths) > 1) and q[-1] == 1 and end < _SPARSE_AGE:
         warn(
-            f"{series.name} has one group for ages {start + q.size - 1} and over, who all die within a year here: "
+            f"{series.name} has one group for ages {end} and over, who all die within a year here: "
             "use table.extended() to give them rates",
             TableEndWarning,
         )
-    return start, q
+    return Probabilities(start, q, unit, steps)
 
 
 def _until_extinct(series: Series, start: int, q: Array) -> Array:

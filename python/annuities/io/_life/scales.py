@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from annuities._base import checks
 from annuities._frames.errors import ReadError, located
 from annuities._frames.numerals import Scaled, shifted
@@ -9,7 +11,7 @@ from annuities.io._grid import Readable
 from annuities.io._labels import UNITS
 from annuities.io._life import choosing
 from annuities.io._life.facets import MEASURES
-from annuities.io._life.series import Known, Series, known_entries
+from annuities.io._life.series import Known, Series, known_entries, written_unit
 from annuities.io._life.tables import TableFile, open_table_file, yearly
 from annuities.mortality._improvement import ImprovementScale
 
@@ -72,10 +74,12 @@ def scale_in(file: TableFile, sex: str | None, column: str | None, unit: str | N
     columns = list(map(_every_age, chosen))
     if len({(entries[0].age.first, len(entries)) for entries in columns}) > 1:
         raise ReadError(f"{file.name} has rates for other ages in some years than in others")
-    divisor = UNITS[unit or _unit(chosen[0], columns)]
-    rates = [[shifted(entry.value, divisor) for entry in entries] for entries in columns]
+    unit = unit or _unit(chosen[0], columns)
+    rates = [[shifted(entry.value, UNITS[unit]) for entry in entries] for entries in columns]
     start_age, name = columns[0][0].age.first, ", ".join(filter(None, [chosen[0].place, chosen[0].facets.sex]))
+    source = file.source(chosen[0], written_unit(columns[0], unit), ())
     with located(name):
         if len(chosen) == 1:
-            return ImprovementScale(rates[0], start_age, name=name)
-        return ImprovementScale(list(zip(*rates, strict=True)), start_age, min(by_year), name=name)
+            return ImprovementScale(rates[0], start_age, name=name)._with_source(source)
+        scale = ImprovementScale(list(zip(*rates, strict=True)), start_age, min(by_year), name=name)
+    return scale._with_source(replace(source, column=f"{chosen[0].label} {min(by_year)} to {max(by_year)}".strip()))

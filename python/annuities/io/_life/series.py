@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 from annuities._frames.errors import ReadError
+from annuities._frames.numerals import Scaled
 from annuities.io._life.ages import Age
 from annuities.io._life.facets import Facets
 
@@ -35,6 +36,8 @@ class Series:
     entries: Callable[[bool], list[Entry]]
     #: Whether the table says that it is abridged, or has survivors beside its probabilities.
     is_whole_life_table: bool = False
+    #: Its headers in full, where `label` leaves out a year.
+    heading: str = ""
 
     @property
     def facets(self) -> Facets:
@@ -53,6 +56,11 @@ class Known(NamedTuple):
     age: Age
     value: float
     where: str
+
+
+def written_unit(entries: Sequence[Known], unit: str) -> str:
+    """The unit of bare numbers says nothing of cells that carry their own sign."""
+    return "as marked in each cell" if all(isinstance(entry.value, Scaled) for entry in entries) else unit
 
 
 def known_entries(series: Series, *, large: bool = False, may_end_from: int | None = None) -> list[Known]:

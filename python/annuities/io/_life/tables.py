@@ -9,6 +9,7 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import warn
+from annuities._base.source import Source
 from annuities._frames.errors import ReadError, listed, located
 from annuities.io._grid import Readable, SourceFile
 from annuities.io._labels import UNITS
@@ -18,7 +19,7 @@ from annuities.io._life.layouts import series_in
 from annuities.io._life.probabilities import death_probabilities
 from annuities.io._life.series import Series
 from annuities.mortality._select import SelectTable
-from annuities.mortality._table import LifeTable
+from annuities.mortality._table import LifeTable, with_step
 
 #: The share of a cohort that may outlive a file's last year without a warning.
 _NEGLIGIBLE = 0.001
@@ -29,8 +30,13 @@ class TableFile:
     """A file of rates by age, parsed once. `select` has the first age at selection and the select rates."""
 
     name: str
+    origin: Source
     series: list[Series]
     select: tuple[int, Array] | None = None
+
+    def source(self, series: Series, unit: str, conversions: tuple[str, ...]) -> Source:
+        sheet = series.sheet or self.origin.sheet
+        return Source(self.origin.file, sheet, series.heading or series.label, unit, conversions)
 
     def narrowed(self, sex: str | None, column: str | None) -> list[Series]:
         found = self.series if sex is None else choosing.with_sex(self.name, self.series, choosing.as_sex(sex))
@@ -68,21 +74,22 @@ class TableFile:
             raise ReadError(f"{self.name} holds rates of mortality improvement: use read_improvement_scale")
         if born is not None and _needs_diagonal(found, cohort := choosing.as_period("born", born)):
             periods = [one for one in found if not one.facets.is_cohort]
-            return self._diagonal(periods, cohort, _Reading(measure, unit, fractional))
+            return self._diagonal(periods, cohort, _Reading(self, measure, unit, fractional))
         if year is not None and all(one.facets.is_cohort for one in found):
             raise ReadError(f"year is {year}, but {self.name} holds cohort tables: pass born= with the year of birth")
         for argument, wanted in {"year": year, "born": born}.items():
             if wanted is not None:
                 found = [one for one in found if one.facets.is_cohort == (argument == "born")]
                 found = choosing.with_period(self.name, found, argument, choosing.as_period(argument, wanted))
-        return _Reading(measure, unit, fractional).table(choosing.the_only(self.name, found))
+        return _Reading(self, measure, unit, fractional).table(choosing.the_only(self.name, found))
 
     def select_table(self, sex: str | None, fractional: str) -> SelectTable:
         if self.select is None:
             raise ReadError(f"{self.name} has no select rates")
         ultimate = self.table(sex, column="ultimate", fractional=fractional)
         with located(self.name):
-            return SelectTable(self.select[1], ultimate, self.select[0], name=ultimate.name)
+            table = SelectTable(self.select[1], ultimate, self.select[0], name=ultimate.name)
+        return table._with_source(replace(self.origin, column="select and ultimate", unit="decimal"))
 
     def _diagonal(self, found: list[Series], born: Period, reading: _Reading) -> LifeTable:
         """q(x, born + x) from tables of single calendar years, with the last year's rates held after it."""
@@ -106,22 +113,26 @@ class TableFile:
         if np.prod(1 - np.array(q[: last - born.first - ages[0] + 1])) > _NEGLIGIBLE and born.first + ages[-1] > last:
             warn(f"{self.name} ends in {last}, so that year's rates are used from age {last - born.first + 1} on")
         cohort = replace(by_year[last], own=by_year[last].own._replace(period=born, is_cohort=True))
+        step = f"a cohort's diagonal of the years {first} to {last}"
+        source = with_step(latest.source and replace(latest.source, column=cohort.label), step)
         with located(cohort.name):
-            return LifeTable(q, ages[0], reading.fractional, name=cohort.name)
+            return latest._derived(source, q=q, start_age=ages[0], name=cohort.name)
 
 
 @dataclass(frozen=True)
 class _Reading:
     """How the numbers are to be understood."""
 
+    file: TableFile
     measure: str | None
     unit: str | None
     fractional: str
 
     def table(self, series: Series) -> LifeTable:
-        start, q = death_probabilities(series, self.measure, self.unit, self.fractional)
+        start, q, unit, conversions = death_probabilities(series, self.measure, self.unit, self.fractional)
         with located(series.name):
-            return LifeTable(q, start, self.fractional, name=series.name)
+            table = LifeTable(q, start, self.fractional, name=series.name)
+        return table._with_source(self.file.source(series, unit, conversions))
 
 
 def _needs_diagonal(found: list[Series], born: Period) -> bool:
@@ -142,33 +153,33 @@ def yearly(name: str, found: list[Series]) -> dict[int, Series]:
     return {year: choosing.the_only(name, groups[year]) for year in sorted(groups)}
 
 
-def _from_soa(file: xtbml.SoaFile, sheet: str | int | None) -> TableFile:
+def _from_soa(file: xtbml.SoaFile, origin: Source, sheet: str | int | None) -> TableFile:
     found = choosing.distinguished(soa.series_of(file))
     if sheet is not None:
         numbered = [one for one in found if (one.sheet or "1") == str(sheet)]
         found = numbered or choosing.with_label(file.place, found, "sheet", sheet)
-    return TableFile(file.place, found, soa.select_rates(file))
+    return TableFile(file.place, origin, found, soa.select_rates(file))
 
 
 def open_table_file(path: Readable, sheet: str | int | None = None, year: int | str | None = None) -> TableFile:
     """Parse a file. Where a sheet is named after `year`, the others are skipped."""
     source = SourceFile(path)
     if source.is_markup:
-        return _from_soa(xtbml.from_xml(source.name, source.text), sheet)
+        return _from_soa(xtbml.from_xml(source.name, source.text), Source(source.name), sheet)
     only = source.grid(*source.sheets()) if len(source.sheets()) == 1 else None
     if only and (export := xtbml.from_grid(only)):
-        return _from_soa(export, None if sheet == only.sheet else sheet)
+        return _from_soa(export, Source(source.name, only.sheet), None if sheet == only.sheet else sheet)
     names = source.sheets(sheet)
     if year is not None:
         names = [name for name in names if period_of(name) == choosing.as_period("year", year)] or names
     found = []
     for cells in [only] if only else map(source.grid, names):
         if export := xtbml.from_grid(cells):
-            return _from_soa(export, None)
+            return _from_soa(export, Source(source.name, cells.sheet), None)
         found += series_in(cells)
     if not found:
         raise ReadError(f"{source.name} holds no table by age: that needs a column headed 'age' beside the numbers")
-    return TableFile(source.name, choosing.distinguished(found))
+    return TableFile(source.name, Source(source.name), choosing.distinguished(found))
 
 
 def read_life_table(
