@@ -137,10 +137,9 @@ def test_a_small_workbook_that_unpacks_to_a_huge_one():
         an.read_life_table(io.BytesIO(file.getvalue()))
 
 
-@pytest.mark.parametrize(("module", "write"), [("xlrd", xls), ("openpyxl", lambda rows: xlsx({"One": rows}))])
-def test_a_missing_extra_says_what_to_install(monkeypatch, module, write):
-    file = write([["age", "q"], [60, 0.01]])
-    monkeypatch.setitem(sys.modules, module, None)
+def test_a_missing_extra_says_what_to_install(monkeypatch):
+    file = xls([["age", "q"], [60, 0.01]])
+    monkeypatch.setitem(sys.modules, "xlrd", None)
     with pytest.raises(ImportError, match=r'pip install "annuities\[excel\]"'):
         an.read_life_table(file)
 

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 
 from annuities._frames.numerals import Cell
 
+#: Day 0 in the two date systems of spreadsheets.
+EPOCH_1900, EPOCH_1904 = dt.date(1899, 12, 30), dt.date(1904, 1, 1)
 HALF_CONVERTED = (
     "the dates whose day is up to 12 are stored as dates and the others as text, so a spreadsheet has swapped their "
     "days and months: use the file as it was before the spreadsheet saved it"
@@ -41,7 +43,6 @@ _NAMED = [
         rf"(?P<year>\d{{4}}){_GAP}*{_NAME}(?:{_GAP}*{_DAY})?",
     )
 ]
-_EXCEL_EPOCH = dt.date(1899, 12, 30)
 _LONGEST = 48
 
 
@@ -68,18 +69,20 @@ def _year_month_day(text: str, dayfirst: bool) -> tuple[str, int, int] | None:
     return None
 
 
-def parse_date(cell: Cell, dayfirst: bool = False, *, latest_year: int = 2049, serial: bool = False) -> dt.date | None:
+def parse_date(
+    cell: Cell, dayfirst: bool = False, *, latest_year: int = 2049, serial: bool = False, epoch: dt.date = EPOCH_1900
+) -> dt.date | None:
     """The date in a cell, or None. A month stands for its first day, and a time of day is dropped.
 
     `dayfirst` says how to read 01/02/2024: see `day_comes_first`. A two-digit year is the last such year up to
-    `latest_year`. With `serial`, a five-digit number counts days as Excel does.
+    `latest_year`. With `serial`, a five-digit number counts days from `epoch`, as in a spreadsheet.
 
     >>> {str(parse_date(text)) for text in ("2024-06-25", "6/25/24", "25-Jun-24", "June 25, 2024", "20240625")}
     {'2024-06-25'}
     """
     text = _tidy(cell)
     if serial and re.fullmatch(r"[1-7]\d{4}(?:[.,]0+)?", text, re.ASCII):
-        return _EXCEL_EPOCH + dt.timedelta(int(text[:5]))
+        return epoch + dt.timedelta(int(text[:5]))
     parts = _year_month_day(text, dayfirst)
     if parts is None:
         return None

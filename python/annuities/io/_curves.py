@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import datetime as dt
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from annuities._base import checks
 from annuities._base.kernel_calls import warn
+from annuities._base.source import Source
 from annuities._frames.as_of import as_date, date_serving, span
 from annuities._frames.errors import ReadError, listed, located
 from annuities._frames.numerals import Scaled, shifted
@@ -40,6 +41,8 @@ class CurveHistory:
     dates: tuple[dt.date, ...] = field(repr=False)
     #: What to add to the curve of a date, if anything.
     spread: Callable[[Curve, dt.date | None], float] | None = field(default=None, repr=False)
+    #: What was read. The source of each curve adds its date.
+    source: Source | None = field(default=None, repr=False, compare=False, kw_only=True)
     _curves: dict[dt.date | None, Curve] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def date_used(self, date: object = None) -> dt.date | None:
@@ -64,9 +67,14 @@ class CurveHistory:
         if used not in self._curves:
             name = f"{self.name}, {used}" if used else self.name
             with located(name):
-                curve = self._curve(self._quotes[used]).replace(name=name)
+                curve = self._curve(self._quotes[used]).replace(name=name)._with_source(self._source_on(used))
                 self._curves[used] = curve.with_spread(self.spread(curve, used)) if self.spread else curve
         return self._curves[used]
+
+    def _source_on(self, date: dt.date | None) -> Source | None:
+        if self.source is None or date is None:
+            return self.source
+        return replace(self.source, conversions=(f"rates of {date}", *self.source.conversions))
 
     def _curve(self, quotes: dict[float, float]) -> Curve:
         maturities, values = zip(*sorted(quotes.items()), strict=True)
@@ -120,7 +128,7 @@ def rate_unit(name: str, rates: Iterable[float], stated: Convention) -> str:
     bare = [rate for rate in rates if not isinstance(rate, Scaled)]
     largest = max(map(abs, bare), default=0)
     if stated.kind == "discount" or not largest:
-        return stated.unit or "decimal"
+        return stated.unit or ("decimal" if bare else "percent")
     looks_decimal = largest <= _LARGEST_PLAIN_DECIMAL
     is_contradicted = stated.unit == "percent" and looks_decimal and any(round(rate, 3) != rate for rate in bare)
     if stated.unit and not is_contradicted:
@@ -132,6 +140,12 @@ def rate_unit(name: str, rates: Iterable[float], stated: Convention) -> str:
         f"{name} does not show whether its rates, which reach {largest:g}, are decimals or percent: "
         "pass unit='decimal', 'percent' or 'basis_points'" + ", or kind='discount' for prices" * (not stated.unit)
     )
+
+
+def _conversion(kind: str, compounding: str) -> str:
+    if kind == "par":
+        return f"par yields with {compounding} coupons bootstrapped"
+    return "discount factors" if kind == "discount" else f"{kind} rates with {compounding} compounding"
 
 
 def read_curve_history(
@@ -148,17 +162,20 @@ def read_curve_history(
     checks.choice("kind", kind, (None, *KINDS))
     checks.choice("compounding", compounding, (None, *COMPOUNDINGS))
     checks.choice("unit", unit, (None, *UNITS))
-    curve = _chosen(SourceFile(path), sheet, column)
+    file = SourceFile(path)
+    curve = _chosen(file, sheet, column)
     name = ", ".join(filter(None, [curve.grid.name, curve.label]))
     stated = curve.convention if kind in (None, curve.convention.kind) else Convention(kind, unit=curve.convention.unit)
     if stated.kind is None:
         raise ReadError(f"{name} does not say what its rates are: pass kind= with one of {listed(KINDS)}")
     quotes = _quotes(curve, None if dayfirst is None else checks.flag("dayfirst", dayfirst))
-    divisor = UNITS[unit or rate_unit(name, (rate for rates in quotes.values() for rate in rates.values()), stated)]
+    numbers = [rate for rates in quotes.values() for rate in rates.values()]
+    unit = unit or rate_unit(name, numbers, stated)
     for rates in quotes.values():
-        rates.update({years: shifted(rate, divisor) for years, rate in rates.items()})
+        rates.update({years: shifted(rate, UNITS[unit]) for years, rate in rates.items()})
     compounding = compounding or stated.compounding or ("semiannual" if stated.kind == "par" else "annual")
-    return CurveHistory(name, stated.kind, compounding, quotes, tuple(sorted(filter(None, quotes))))
+    source = Source(file.name, curve.grid.sheet, curve.label, unit, (_conversion(stated.kind, compounding),))
+    return CurveHistory(name, stated.kind, compounding, quotes, tuple(sorted(filter(None, quotes))), source=source)
 
 
 def read_curve(

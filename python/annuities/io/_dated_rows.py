@@ -38,7 +38,7 @@ def dates_down(grid: Grid, header: int, column: int, dayfirst: bool | None) -> d
     order = order_of_dates(cells, lambda row: grid.where(row, column), dayfirst)
     dates = {}
     for row, cell in cells.items():
-        if date := parse_date(cell, order, serial=True):
+        if date := parse_date(cell, order, serial=True, epoch=grid.epoch):
             dates[row] = date
         elif looks_numeric(cell) and any(map(is_number, grid.rows[row][:column] + grid.rows[row][column + 1 :])):
             rule = f" with the {'day' if order else 'month'} first" if is_date(cell) else ""

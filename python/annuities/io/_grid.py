@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import os
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import IO, Any, TypeAlias
 
+from annuities._base import checks
+from annuities._frames.dates import EPOCH_1900
 from annuities._frames.errors import ReadError, excerpt, listed
 from annuities._frames.numerals import Cell, decimal_mark, is_missing, is_number, parse_number
 from annuities.io import _limits as limits
 from annuities.io import _text as text
 from annuities.io import _workbooks as workbooks
+from annuities.io._labels import matching, text_of
 
 #: A path, or an open file.
 Readable: TypeAlias = "str | os.PathLike[str] | IO[Any]"
@@ -26,12 +32,14 @@ class Grid:
     """The rows of a text file or sheet that are not blank, padded with "" to one width. Text is stripped.
 
     `lines` holds each row's line in the file, counted from 1. `name` is how errors speak of the file and sheet.
+    `epoch` is the day from which a date that is a bare number counts.
     """
 
     name: str
     sheet: str
     rows: list[list[Cell]]
     lines: list[int]
+    epoch: dt.date = field(default=EPOCH_1900, kw_only=True)
 
     @property
     def width(self) -> int:
@@ -46,6 +54,28 @@ class Grid:
         """`rates.csv, line 7, column 2`, for a row and column counted from 0."""
         place = f"{self.name}, {'row' if self.sheet else 'line'} {self.lines[row]}"
         return place if column is None else f"{place}, column {column + 1}"
+
+    def header_index(self, header_row: int) -> int:
+        """The position in `rows` of a user's `header_row`, which counts the file's lines from 1."""
+        line, unit = checks.whole("header_row", header_row, least=1), "row" if self.sheet else "line"
+        row = bisect_left(self.lines, line)
+        if row == len(self.lines):
+            raise ReadError(
+                f"header_row is {line}, but {self.name} has nothing after {unit} {max(self.lines, default=0)}"
+            )
+        if self.lines[row] != line:
+            following = f"the next cells are on {unit} {self.lines[row]}"
+            raise ReadError(f"header_row is {line}, but no row of {self.name} starts there: {following}")
+        return row
+
+    def column_index(self, header: int, wanted: str | int) -> int | None:
+        """The column that a user names by its label in the row `header`, or else by its position counted from 1."""
+        labels = [text_of(cell) for cell in self.rows[header]]
+        if isinstance(wanted, str) and (wanted in labels or not re.fullmatch("[0-9]{1,9}", wanted)):
+            found = matching(wanted, labels) - {""}
+            columns = [column for column, label in enumerate(labels) if label in found]
+            return columns[0] if len(columns) == 1 else None
+        return int(wanted) - 1 if 1 <= int(wanted) <= self.width else None
 
     def number(self, row: int, column: int, *, large: bool = False) -> float | None:
         """The number in a cell, None if it is marked as missing, and otherwise an error.
@@ -75,13 +105,20 @@ class Grid:
                 )
 
 
-def _grid(name: str, sheet: str, numbered_rows: Iterable[tuple[int, Sequence[Cell]]]) -> Grid:
+def _tidied(cell: str) -> str:
+    return text.unescaped(cell).strip()
+
+
+def _grid(
+    name: str, sheet: str, numbered_rows: Iterable[tuple[int, Sequence[Cell]]], epoch: dt.date = EPOCH_1900
+) -> Grid:
+    tidied = lru_cache(maxsize=None)(_tidied) if sheet else _tidied  # a workbook can repeat a long text at no cost
     rows, lines, width, scanned = [], [], 0, 0
     for line, cells in numbered_rows:
         scanned += len(cells)
         limits.check_count(name, line, limits.MAX_ROWS, "rows")
         limits.check_count(name, scanned, limits.MAX_CELLS, "cells")
-        row = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+        row = [tidied(cell) if isinstance(cell, str) else cell for cell in cells]
         while row and row[-1] == "":
             row.pop()
         if row:
@@ -91,7 +128,7 @@ def _grid(name: str, sheet: str, numbered_rows: Iterable[tuple[int, Sequence[Cel
             limits.check_shape(name, len(rows), width)
     for row in rows:
         row.extend([""] * (width - len(row)))
-    return Grid(name, sheet, rows, lines)
+    return Grid(name, sheet, rows, lines, epoch=epoch)
 
 
 def _name_and_bytes(path: Readable) -> tuple[str, bytes]:
@@ -113,9 +150,9 @@ class SourceFile:
         limits.check_count(self.name, len(data), limits.MAX_BYTES, "bytes")
         for signature, kind in _OTHER_FORMATS.items():
             if data.startswith(signature):
-                raise ReadError(f"{self.name} is {kind}. Text files and Excel workbooks can be read")
+                raise ReadError(f"{self.name} is {kind}. Text files and workbooks can be read")
         is_workbook = data.startswith((workbooks.XLSX_SIGNATURE, workbooks.XLS_SIGNATURE))
-        self._sheets = workbooks.open_workbook(self.name, data) if is_workbook else {}
+        self._sheets = workbooks.open_workbook(self.name, data) if is_workbook else workbooks.Sheets({}, EPOCH_1900)
         limits.check_count(self.name, len(self._sheets), limits.MAX_SHEETS, "sheets")
         #: The content of a text file; empty for a workbook.
         self.text = "" if is_workbook else text.decode(self.name, data)
@@ -147,14 +184,29 @@ class SourceFile:
         if self._sheets:
             name = f"{self.name}, sheet {sheet!r}"
             with workbooks.as_read_errors(self.name):
-                return _grid(name, sheet, enumerate(self._sheets[sheet](), 1))
+                return _grid(name, sheet, enumerate(self._sheets[sheet](), 1), self._sheets.epoch)
         if self.is_markup:
             raise ReadError(f"{self.name} is a web page or XML, not a table of cells: download the CSV or Excel file")
-        separator = text.sniff_separator(self.text)
         limits.check_count(self.name, max(map(self.text.count, "\r\n")), limits.MAX_ROWS, "rows")
+        content = text.without_false_separators(self.text)
+        separator = text.sniff_separator(content)
         if separator != text.SPACES:
-            limits.check_count(self.name, self.text.count(separator), limits.MAX_CELLS, "cells")
-        return _grid(self.name, "", text.split_rows(self.name, self.text, separator))
+            limits.check_count(self.name, content.count(separator), limits.MAX_CELLS, "cells")
+        return _grid(self.name, "", text.split_rows(self.name, content, separator))
+
+    def grids(self, sheet: str | int | None = None, header_row: int | None = None) -> Iterator[Grid]:
+        """The grid of each of `sheets(sheet)`, but for those that are blank in `header_row`. Not all may be."""
+        refusals, names = [], self.sheets(sheet)
+        for grid in map(self.grid, names):
+            try:
+                if header_row is not None:
+                    grid.header_index(header_row)
+            except ReadError as refusal:
+                refusals.append(refusal)
+            else:
+                yield grid
+        if len(refusals) == len(names):
+            raise refusals[0]
 
     def only_table(
         self, sheet: str | int | None, header: Callable[[Grid], tuple[int, int] | None], kind: str, needs: str

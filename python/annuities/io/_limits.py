@@ -14,6 +14,8 @@ MAX_COLUMNS = 2_000
 MAX_CELLS = 10_000_000
 MAX_SHEETS = 1_000
 MAX_XML_TAGS = 2_000_000
+MAX_XML_DEPTH = 1_000
+MAX_XML_TAG_BYTES = MEGABYTE
 MAX_UNPACKED_BYTES = 400 * MEGABYTE
 #: Real workbooks unpack to 3 to 30 times their size. Those that stay below `_HARMLESS_BYTES` may do as they like.
 MAX_UNPACKING_RATIO = 100
@@ -32,7 +34,7 @@ def check_shape(name: str, rows: int, columns: int) -> None:
 
 
 def check_unpacked_size(name: str, workbook: IO[bytes], limit: int = MAX_UNPACKED_BYTES) -> None:
-    """Refuse an .xlsx file that unpacks to more than `limit` bytes, or out of all proportion, without unpacking it.
+    """Refuse a zipped workbook that unpacks to more than `limit` bytes, or out of all proportion, without unpacking it.
 
     The sizes that an archive declares can be trusted, because `zipfile` never yields more than them.
     """

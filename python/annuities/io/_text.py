@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import codecs
 import csv
+import html
+import html.entities
 import io
 import re
 from collections import Counter
@@ -34,6 +36,8 @@ _BYTE_ORDER_MARKS = {
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _PADDING = re.compile(r'(?<=[^\d\0])\0+(?=[",;\t|\r\n])')  # what fixed-width exports leave after a text
 _BROKEN_AT_A_DECIMAL_COMMA = re.compile(r"\s*\d\S*\s+-?\d+")  # "65  0", from "65  0,015"
+_HTML_ESCAPE = re.compile(r"&(?:[A-Za-z]\w{1,30}|#\d{1,7}|#[xX][0-9A-Fa-f]{1,6});")
+_COMMON_HTML_ESCAPE = re.compile(r"&(?:[lg][te]|amp|nbsp|[mn]dash);")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
@@ -69,8 +73,26 @@ def decode(name: str, data: bytes) -> str:
     if "\0" in text:
         text = _PADDING.sub("", text)
     if "\0" in text:
-        raise ReadError(f"{name} is neither text nor an Excel workbook")
+        raise ReadError(f"{name} is neither text nor a workbook")
     return text
+
+
+def _character(escape: re.Match[str]) -> str:
+    return html.unescape(escape[0]) if escape[0][1] == "#" else html.entities.html5.get(escape[0][1:], escape[0])
+
+
+def unescaped(cell: str) -> str:
+    """A cell without the HTML escapes that a table taken from a web page keeps.
+
+    >>> unescaped("&lt;1 year"), unescaped("S&P; R&notes;")
+    ('<1 year', 'S&P; R&notes;')
+    """
+    return _HTML_ESCAPE.sub(_character, cell) if "&" in cell else cell
+
+
+def without_false_separators(text: str) -> str:
+    """The semicolon that ends `&lt;` parts no cells."""
+    return _COMMON_HTML_ESCAPE.sub(_character, text)
 
 
 @lru_cache(maxsize=1024)  # each separator that is tried meets the same cells

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -207,7 +208,10 @@ class Curve(Sourced):
         name = f"{self.name} {spread:+.2%}" if self.name else ""
         if self.segments:
             return self.replace(log_discounts=-self.maturities * np.log1p(forwards), name=name)
-        return Curve(self.maturities, -np.cumsum(np.diff(self.maturities, prepend=0.0) * np.log1p(forwards)), name=name)
+        logs = -np.cumsum(np.diff(self.maturities, prepend=0.0) * np.log1p(forwards))
+        step = f"{spread:+.2%} on each annual forward rate"
+        source = self.source and replace(self.source, conversions=(*self.source.conversions, step))
+        return Curve(self.maturities, logs, name=name)._with_source(source)
 
     def _slopes(self) -> Array:
         """Of the log discount factor, up to each maturity."""
