@@ -9,12 +9,14 @@ from typing import Any
 
 from annuities._base.kernel_calls import warn
 from annuities._cli.files import as_options, is_given
+from annuities.io._corporate_curve import with_baa_spread
 from annuities.io._curves import KINDS, CurveHistory, read_curve_history
-from annuities.io._fred import with_baa_spread
+from annuities.io._curves.reading import says_real
 from annuities.io._labels import UNITS
 from annuities.rates._curve import COMPOUNDINGS, Curve
 
 _REAL_NAME = re.compile(r"(?<![a-z])(real|tips)(?![a-z])", re.IGNORECASE)
+_READER_OPTIONS = ("column", "sheet", "kind", "compounding", "unit", "header_row", "maturity_column", "date_column")
 
 
 def add_curve_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +26,9 @@ def add_curve_arguments(parser: argparse.ArgumentParser) -> None:
     add("--curve-date", metavar="DATE", help="the date of the curve, as YYYY-MM-DD, or latest")
     add("--curve-column", metavar="NAME", help="the column of rates, such as a country")
     add("--curve-sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--curve-header-row", type=int, metavar="N", help="the line or row of the header, counted from 1")
+    add("--curve-maturity-column", metavar="NAME", help="the column of maturities, by label or counted from 1")
+    add("--curve-date-column", metavar="NAME", help="the column of dates, by label or counted from 1")
     add("--curve-kind", choices=KINDS, help="what the rates are, if the file does not say")
     add("--curve-compounding", choices=COMPOUNDINGS, metavar="RULE", help=", ".join(COMPOUNDINGS))
     add("--curve-unit", choices=list(UNITS), metavar="UNIT", help="decimal, percent or basis_points")
@@ -35,9 +40,9 @@ def named_as_real(path: str | Path) -> bool:
     return bool(_REAL_NAME.search(Path(path).name))
 
 
-def warn_if_real(args: argparse.Namespace) -> None:
-    """For commands whose `--curve` is nominal."""
-    if args.curve and named_as_real(args.curve):
+def warn_if_real(args: argparse.Namespace, read: Curve | CurveHistory | None = None) -> None:
+    """For commands whose `--curve` is nominal. The file's name may show that it is not, and so may what was `read`."""
+    if args.curve and (named_as_real(args.curve) or says_real(read.source if read else None)):
         warn(f"--curve is read as nominal rates: if {Path(args.curve).name} holds real ones, use --real-curve")
 
 
@@ -45,9 +50,7 @@ def curve_history(args: argparse.Namespace) -> CurveHistory | None:
     """Every date of the `--curve` file, with the spread of `--curve-baa` if that is given."""
     if not is_given(args, "curve"):
         return None
-    options: dict[str, Any] = {
-        name: getattr(args, f"curve_{name}") for name in ("column", "sheet", "kind", "compounding", "unit")
-    }
+    options: dict[str, Any] = {name: getattr(args, f"curve_{name}") for name in _READER_OPTIONS}
     dayfirst = args.curve_dayfirst and args.curve_dayfirst == "true"
     with as_options("curve"):
         history = read_curve_history(args.curve, dayfirst=dayfirst, **options)

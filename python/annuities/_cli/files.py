@@ -11,7 +11,7 @@ from annuities._frames.errors import ReadError
 
 _ARGUMENT = re.compile(
     r"\b(sex|year|born|column|sheet|selected_at|measure|unit|header_row|age_column"
-    r"|maturity_column|date|kind|compounding|dayfirst)="
+    r"|maturity_column|date_column|date|kind|compounding|dayfirst)="
 )
 
 

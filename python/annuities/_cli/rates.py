@@ -6,7 +6,6 @@ import argparse
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -108,7 +107,7 @@ def _compounded(rate: float | Curve, growth: float) -> float | Curve:
 class Rates:
     """`interest` is the rate or curve as it was given, in `real` or nominal terms. The other follows from inflation.
 
-    `source` names the curve.
+    `source` says where the curve comes from.
     """
 
     interest: float | Curve
@@ -162,8 +161,8 @@ def _curve(args: argparse.Namespace) -> tuple[Curve | None, str | None]:
     curve = curve_files.either_curve(args)
     if segments := segment_curve(args):
         return segments, segments.name
-    curve_files.warn_if_real(args)
-    return curve, (curve.name or Path(args.real_curve or args.curve).name) if curve else None
+    curve_files.warn_if_real(args, curve)
+    return curve, str(curve.source) if curve else None
 
 
 def from_options(args: argparse.Namespace, with_equity: bool) -> Rates:

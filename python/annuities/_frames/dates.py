@@ -34,6 +34,9 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.] ?(\d\d?)[-/.] ?(\d\d?)|(\d\d)(\d\d)|[-/m](\d\d?))", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)", re.ASCII)
 _MONTH_AND_YEAR = re.compile(r"(\d\d?)/(\d{4})", re.ASCII)
+#: The year before the first of each Japanese era: Showa, Heisei and Reiwa.
+_ERAS = {"s": 1925, "h": 1988, "r": 2018}
+_IN_AN_ERA = re.compile(r"([shr])(\d\d?)\.(\d\d?)\.(\d\d?)", re.ASCII)
 _DAY, _NAME, _GAP = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<name>[a-zäéû]{3,})", "[-/., ]"
 _NAMED = [
     re.compile(pattern, re.ASCII)
@@ -63,6 +66,8 @@ def _year_month_day(text: str, dayfirst: bool) -> tuple[str, int, int] | None:
         return (match[4], int(match[3]), int(match[1])) if dayfirst else (match[4], int(match[1]), int(match[3]))
     if match := _MONTH_AND_YEAR.fullmatch(text):
         return match[2], int(match[1]), 1
+    if match := _IN_AN_ERA.fullmatch(text):
+        return str(_ERAS[match[1]] + int(match[2])), int(match[3]), int(match[4])
     for pattern in _NAMED:
         if match := pattern.fullmatch(text):
             return match["year"], _month(match["name"]), int(match["day"] or 1)

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from annuities._base.pickling import publish as _publish
 from annuities._base.source import Source
 from annuities._frames.errors import ReadError
+from annuities.io._corporate_curve import read_corporate_curve
 from annuities.io._curves import CurveHistory, read_curve, read_curve_history
-from annuities.io._fred import read_corporate_curve, read_fred
+from annuities.io._fred import read_fred
 from annuities.io._life.scales import read_improvement_scale
 from annuities.io._life.tables import read_life_table, read_select_table
 

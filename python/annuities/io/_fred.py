@@ -1,87 +1,142 @@
-"""Series of rates as FRED publishes them, and the corporate curve that is built from one."""
+"""Series of rates as FRED publishes them."""
 
 from __future__ import annotations
 
 import datetime as dt
 import re
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING, Any, Self
 
 from annuities._base import checks
-from annuities._base.kernel_calls import warn
-from annuities._frames.as_of import date_serving, span
-from annuities._frames.dates import is_date, parse_date
+from annuities._base.source import Source
 from annuities._frames.errors import ReadError, listed
-from annuities._frames.numerals import is_number, shifted
-from annuities.io._curve_labels import Convention
-from annuities.io._curves import CurveHistory, rate_unit, read_curve_history
-from annuities.io._dated_rows import dates_down, is_date_header
+from annuities._frames.numerals import shifted
+from annuities.io._curves.labels import Convention
+from annuities.io._curves.units import rate_unit
+from annuities.io._dated_rows import (
+    DESCRIPTION_ROWS,
+    date_column_in,
+    dates_down,
+    has_dates_below,
+    holds_number,
+    is_date_header,
+)
 from annuities.io._grid import Grid, Readable, SourceFile
-from annuities.io._labels import UNITS, matching, text_of, unit_of
-from annuities.rates._curve import Curve
+from annuities.io._labels import UNITS, matching, plain, text_of, unit_of
+from annuities.io._pointers import Pointers
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _HEADER_ROWS = 200
-_SPREAD_MATURITY = 10
-#: FRED's series that already have the ten-year Treasury yield taken off.
-_SPREAD_SERIES = re.compile(r"[AB]AA10YM?|.*\bspread\b.*", re.IGNORECASE)
-_BAA_SERIES = re.compile(r"[DW]?BAA(?:10YM?)?", re.IGNORECASE)
 _SERIES_ID = re.compile(r"Series ID: +(\S+)")
-#: A smaller spread means that the series is not a corporate yield.
-_LEAST_SPREAD = 0.001
+#: What the Reserve Bank of Australia puts above its dates.
+_ROWS_OF_CODES = ("series id", "mnemonic")
+NEEDS = "a column headed 'date' and then one of values"
 
 
-def _header(grid: Grid) -> tuple[int, int] | None:
-    """The header's row, and the column of dates."""
-    for row, cells in enumerate(grid.rows[:_HEADER_ROWS] if grid.width > 1 else []):
-        for column, cell in enumerate(cells):
-            below = (others[column] for others in grid.rows[row + 1 : row + 3])
-            if is_date_header(cell) and any(is_date(date) or parse_date(date, serial=True) for date in below):
-                return row, column
-    return None
+@dataclass(frozen=True)
+class DatedTable:
+    """`header` is the header's row, or -1 if there is none, and `dates_in` is the column of dates."""
+
+    grid: Grid
+    header: int
+    dates_in: int
+
+    def _labels(self) -> dict[int, str]:
+        cells = (
+            self.grid.rows[self.header] if self.header >= 0 else [f"column {at + 1}" for at in range(self.grid.width)]
+        )
+        return {at: text_of(cell) for at, cell in enumerate(cells) if at != self.dates_in and cell != ""}
+
+    def series(self) -> dict[int, str]:
+        """Each series' name by its column. FRED's text files head theirs VALUE, and name it in a line above."""
+        above, below = self.grid.rows[: max(self.header, 0)], self.grid.rows[self.header + 1 :]
+        labels = self._labels()
+        labels = {at: label for at, label in labels.items() if any(holds_number(row[at]) for row in below)} or labels
+        named = _SERIES_ID.search(" ".join(text_of(cell) for row in above for cell in row))
+        return dict.fromkeys(labels, named[1]) if named and len(labels) == 1 else labels
+
+    def _column(self, wanted: str | None) -> tuple[int, str]:
+        series = self.series()
+        labels = self._labels() | series  # an empty column that is named exactly must not give way to a partial match
+        if wanted is None:
+            columns = list(series)
+        else:
+            names = {wanted} if wanted in labels.values() else matching(wanted, list(series.values()))
+            columns = [at for at, label in labels.items() if label in names]
+        if len(columns) != 1:
+            raise ReadError(
+                f"{self.grid.name} has {len(series)} series: pass column= with one of {listed(series.values())}"
+            )
+        return columns[0], labels[columns[0]]
+
+    def observations(
+        self, wanted: str | None, unit: str | None, dayfirst: bool | None
+    ) -> tuple[str, str, dict[dt.date, float]]:
+        """The series' name, its unit in the file, and its values in order of date."""
+        grid, (column, name) = self.grid, self._column(wanted)
+        dates = dates_down(grid, self.header, self.dates_in, dayfirst)
+        grid.check_within_header(dates, [self.header] if self.header >= 0 else [])
+        numbers = {row: number for row in dates if (number := grid.number(row, column)) is not None}
+        if not numbers:
+            raise ReadError(f"{grid.name} has dates but no values under {name!r}")
+        unit = unit or rate_unit(grid.name, numbers.values(), Convention(unit=unit_of(name) or "percent"))
+        values: dict[dt.date, float] = {}
+        for row, number in numbers.items():
+            value = shifted(number, UNITS.get(unit, 1))
+            if unit != "level" and abs(value) > 1:
+                raise ReadError(f"{grid.where(row, column)} is {number:g}, which is no rate: pass unit='level'")
+            if values.setdefault(dates[row], value) != value:
+                raise ReadError(
+                    f"{grid.where(row, column)} is a second, different value for {dates[row]}: "
+                    "if the file has a row for each date and maturity, use read_curve"
+                )
+        return name, unit, dict(sorted(values.items()))
 
 
-def _table(source: SourceFile, sheet: str | int | None) -> tuple[Grid, int, int]:
-    return source.only_table(sheet, _header, "series", "a column headed 'date' and then one of values")
+def _tables(grid: Grid, pointers: Pointers) -> list[DatedTable]:
+    wanted, headers = pointers.date_column, pointers.headers(grid, _HEADER_ROWS)
+    if grid.width < 2:
+        return []
+    if pointers.header_row is not None:
+        column = date_column_in(grid, headers[0], wanted, reach=DESCRIPTION_ROWS)
+        return [] if column is None else [DatedTable(grid, headers[0], column)]
+    if wanted is not None and str(wanted).isdecimal():  # then the header is the row above the first date
+        found = ((row, date_column_in(grid, row, wanted, reach=1)) for row in [-1, *headers])
+    elif wanted is not None:
+        found = ((row, date_column_in(grid, row, wanted, reach=2)) for row in headers)
+    else:
+        cells = ((row, column, cell) for row in headers for column, cell in enumerate(grid.rows[row]))
+        named = ((row, column) for row, column, cell in cells if is_date_header(cell) or plain(cell) in _ROWS_OF_CODES)
+        found = ((row, column) for row, column in named if has_dates_below(grid, row, column, 2, serial=True))
+    return next(([DatedTable(grid, row, column)] for row, column in found if column is not None), [])
 
 
-def _series_in(grid: Grid, header: int, dates_in: int) -> dict[int, str]:
-    """Each series' name. FRED's text files head theirs VALUE, and name it in a line above."""
-    labels = {at: text_of(cell) for at, cell in enumerate(grid.rows[header]) if at != dates_in and cell != ""}
-    numeric = {at: label for at, label in labels.items() if any(is_number(cells[at]) for cells in grid.rows[header:])}
-    labels = numeric or labels
-    named = _SERIES_ID.search(" ".join(text_of(cell) for row in grid.rows[:header] for cell in row))
-    return dict.fromkeys(labels, named[1]) if named and len(labels) == 1 else labels
+def dated_table(file: SourceFile, sheet: str | int | None, pointers: Pointers, needs: str) -> DatedTable:
+    tables = pointers.search(file, sheet, _tables, "series", needs)
+    if len(tables) > 1:
+        sheets = listed(table.grid.sheet for table in tables)
+        raise ReadError(f"{file.name} holds more than one series: pass sheet= with one of {sheets}")
+    return tables[0]
 
 
-def _observations(
-    table: tuple[Grid, int, int], column: str | None, unit: str | None, dayfirst: bool | None
-) -> tuple[str, dict[dt.date, float]]:
-    """The series' name, and its values in order of date."""
-    grid, header, dates_in = table
-    labels = _series_in(*table)
-    wanted = set(labels.values()) if column is None else matching(column, list(labels.values()))
-    columns = [at for at, label in labels.items() if label in wanted]
-    if len(columns) != 1:
-        raise ReadError(f"{grid.name} has {len(labels)} series: pass column= with one of {listed(labels.values())}")
-    dates = dates_down(grid, header, dates_in, dayfirst)
-    grid.check_within_header(dates, [header])
-    numbers = {row: number for row in dates if (number := grid.number(row, columns[0])) is not None}
-    if not numbers:
-        raise ReadError(f"{grid.name} has dates but no values")
-    name = labels[columns[0]]
-    unit = unit or rate_unit(grid.name, numbers.values(), Convention(unit=unit_of(name) or "percent"))
-    values: dict[dt.date, float] = {}
-    for row, number in numbers.items():
-        value = shifted(number, UNITS.get(unit, 1))
-        if unit != "level" and abs(value) > 1:
-            raise ReadError(f"{grid.where(row, columns[0])} is {number:g}, which is no rate: pass unit='level'")
-        if values.setdefault(dates[row], value) != value:
-            raise ReadError(f"{grid.where(row, columns[0])} is a second, different value for {dates[row]}")
-    return name, dict(sorted(values.items()))
+class _SourceAsText(Source, str):
+    """A source that is also its own line of text, since pandas writes `attrs` into Parquet files as JSON."""
+
+    def __new__(cls, *fields: Any, **named: Any) -> Self:
+        return str.__new__(cls, Source(*fields, **named))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), astuple(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Source) and astuple(self) == astuple(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = Source.__hash__
 
 
 def read_fred(
@@ -91,68 +146,49 @@ def read_fred(
     sheet: str | int | None = None,
     unit: str | None = None,
     dayfirst: bool | None = None,
+    header_row: int | None = None,
+    date_column: str | int | None = None,
 ) -> pd.Series[float]:
-    """A series from FRED, or any table of dates and values, as decimals by date. Days without a value are left out.
+    """A series from FRED, or any table of dates and values, as decimals by date.
 
-    Rates are in percent, as FRED gives them, unless the header or `unit` says otherwise. Use `unit="level"` for other
-    series, such as a price index.
+    Parameters
+    ----------
+    path : path or open file
+        A text file or a workbook.
+    column : str, optional
+        The series, if the file has several. An exact match wins over partial ones.
+    sheet : str or int, optional
+        The sheet of a workbook, by name or counted from 1.
+    unit : {"decimal", "percent", "basis_points", "level"}, optional
+        Rates are in percent, as FRED gives them, unless the header says otherwise. Use "level" for other series,
+        such as a price index.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February.
+    header_row : int, optional
+        The line or row that holds the header, counted from 1.
+    date_column : str or int, optional
+        The column of dates: its label, or its position counted from 1.
 
+    Returns
+    -------
+    pandas.Series
+        Without the days that have no value. `attrs["source"]` is a `Source` that says what was read.
+
+    Examples
+    --------
     >>> from io import StringIO
-    >>> read_fred(StringIO("DATE,DGS10\\n2018-07-03,2.83\\n2018-07-04,.")).to_dict()
+    >>> series = read_fred(StringIO("DATE,DGS10\\n2018-07-03,2.83\\n2018-07-04,."))
+    >>> series.to_dict()
     {Timestamp('2018-07-03 00:00:00'): 0.0283}
+    >>> print(series.attrs["source"])
+    the file, column 'DGS10', unit percent
     """
     import pandas as pd
 
     checks.choice("unit", unit, (None, *UNITS, "level"))
-    name, values = _observations(_table(SourceFile(path), sheet), column, unit, dayfirst)
-    return pd.Series(list(values.values()), index=pd.DatetimeIndex(list(values), name="date"), name=name)
-
-
-def _value_on(name: str, values: dict[dt.date, float], date: dt.date) -> float:
-    """A monthly series is dated on the first of the month, and serves all of it."""
-    dates = list(values)
-    if all(day.day == 1 for day in dates):
-        if date.replace(day=1) not in values:
-            raise ReadError(f"date is {date}, but {name} has no value for that month: it covers {span(dates)}")
-        return values[date.replace(day=1)]
-    used = dates[date_serving(name, dates, date)]
-    if used != date:
-        warn(f"{name} has no value for {date}, so that of {used} is used")
-    return values[used]
-
-
-def _spread_over_ten_years(baa: float, curve: Curve, date: dt.date | None) -> float:
-    treasury = curve.par_yield(_SPREAD_MATURITY)
-    if baa - treasury < _LEAST_SPREAD:
-        raise ReadError(f"the Baa yield is {baa:.2%}, but must be above the Treasury's {treasury:.2%} at ten years")
-    return baa - treasury
-
-
-def _spread_on(name: str, values: dict[dt.date, float], curve: Curve, date: dt.date | None) -> float:
-    if date is None:
-        raise ReadError(f"{curve.name} has no date by which to look up {name}: pass the Baa yield as a number")
-    value = _value_on(name, values, date)
-    return value if _SPREAD_SERIES.fullmatch(name) else _spread_over_ten_years(value, curve, date)
-
-
-def with_baa_spread(history: CurveHistory, baa: Readable | float, dayfirst: bool | None) -> CurveHistory:
-    """The curves of `read_corporate_curve`, for every date."""
-    if isinstance(baa, int | float):
-        return replace(history, spread=partial(_spread_over_ten_years, checks.single("baa", checks.rates("baa", baa))))
-    table = _table(SourceFile(baa), None)
-    names = list(_series_in(*table).values())
-    baas = list(filter(_BAA_SERIES.fullmatch, names)) or names
-    if len(baas) != 1:
-        raise ReadError(f"{table[0].name} has the series {listed(names)}, but needs one Baa yield or spread")
-    return replace(history, spread=partial(_spread_on, *_observations(table, baas[0], "percent", dayfirst)))
-
-
-def read_corporate_curve(
-    treasury: Readable, baa: Readable | float, date: str | dt.date | None = None, *, dayfirst: bool | None = None
-) -> Curve:
-    """The discount curve of Wettstein, Munnell, Hou and Gok (2020): Treasury rates plus the Baa spread at ten years.
-
-    `treasury` is a file for `read_curve`. `baa` is FRED's monthly or daily Baa yield or spread, or the yield itself
-    as a decimal. The Baa yield less the ten-year Treasury par yield is added to every annual forward rate.
-    """
-    return with_baa_spread(read_curve_history(treasury, dayfirst=dayfirst), baa, dayfirst).on(date)
+    pointers, file = Pointers(header_row, date_column=date_column), SourceFile(path)
+    table = dated_table(file, sheet, pointers, f"{NEEDS}. If it has others, pass header_row= or date_column=")
+    name, unit, values = table.observations(column, unit, dayfirst)
+    series = pd.Series(list(values.values()), index=pd.DatetimeIndex(list(values), name="date"), name=name)
+    series.attrs["source"] = _SourceAsText(file.name, table.grid.sheet, name, unit)
+    return series

@@ -25,6 +25,7 @@ from annuities.io._labels import matching, text_of
 Readable: TypeAlias = "str | os.PathLike[str] | IO[Any]"
 
 _OTHER_FORMATS = {b"%PDF": "a PDF", b"\x1f\x8b": "compressed with gzip: unpack it first", b"PAR1": "a Parquet file"}
+_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*"')
 
 
 @dataclass(frozen=True)
@@ -187,6 +188,8 @@ class SourceFile:
                 return _grid(name, sheet, enumerate(self._sheets[sheet](), 1), self._sheets.epoch)
         if self.is_markup:
             raise ReadError(f"{self.name} is a web page or XML, not a table of cells: download the CSV or Excel file")
+        if _JSON.match(self.text):
+            raise ReadError(f"{self.name} is JSON, not a table of cells: download the CSV or Excel file")
         limits.check_count(self.name, max(map(self.text.count, "\r\n")), limits.MAX_ROWS, "rows")
         content = text.without_false_separators(self.text)
         separator = text.sniff_separator(content)

@@ -38,7 +38,17 @@ _PADDING = re.compile(r'(?<=[^\d\0])\0+(?=[",;\t|\r\n])')  # what fixed-width ex
 _BROKEN_AT_A_DECIMAL_COMMA = re.compile(r"\s*\d\S*\s+-?\d+")  # "65  0", from "65  0,015"
 _HTML_ESCAPE = re.compile(r"&(?:[A-Za-z]\w{1,30}|#\d{1,7}|#[xX][0-9A-Fa-f]{1,6});")
 _COMMON_HTML_ESCAPE = re.compile(r"&(?:[lg][te]|amp|nbsp|[mn]dash);")
+_JAPANESE_WORD = re.compile(rb"(?:[\x81-\x9f][\x40-\xfc]){4,}")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+
+
+def _is_japanese(sample: bytes) -> bool:
+    """Whether this is Shift JIS. Its common characters start with bytes that are punctuation in Windows-1252."""
+    try:
+        codecs.getincrementaldecoder("cp932")().decode(sample := sample[:SAMPLE_BYTES])
+    except UnicodeDecodeError:
+        return False
+    return any(len(set(run[::2])) > 3 for run in _JAPANESE_WORD.findall(sample))
 
 
 def sniff_encoding(sample: bytes) -> str:
@@ -58,7 +68,7 @@ def sniff_encoding(sample: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(sample)  # the sample may end within a character
     except UnicodeDecodeError:
-        return "cp1252"
+        return "cp932" if _is_japanese(sample) else "cp1252"
     return "utf-8"
 
 
