@@ -1,4 +1,4 @@
-"""Broadcast arguments as NumPy does, and feed them to a kernel in chunks, on one thread or several."""
+"""Broadcast arguments as NumPy and xarray do, and feed them to a kernel in chunks, on one thread or several."""
 
 from __future__ import annotations
 
@@ -11,9 +11,11 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast, Numbers, Positions
+from annuities._base.labels import Axes, Dims, Layout, labels_of, rearranged
 from annuities._base.value import Value
 
 _Result = TypeVar("_Result")
+_Value = TypeVar("_Value", bound=Value)
 
 
 def thread_count(workers: object) -> int:
@@ -94,7 +96,15 @@ class Window:
 
 
 class Batch:
-    """The common shape, and pandas index, of one call's arguments."""
+    """The common shape, and labels, of one call's arguments.
+
+    DataArrays are given an axis for each dimension, so that everything after this may broadcast by position. So use
+    only the numbers that `add` hands back and, if there is a `layout`, the values that `laid_out` does.
+    """
+
+    layout: Layout | None = None
+    #: The arrays whose axes have names.
+    _named: frozenset[str] = frozenset()
 
     def __init__(self, **values: Value | None) -> None:
         """Start from the array fields of `values`. An argument name that ends in `_` labels them in errors."""
@@ -105,7 +115,7 @@ class Batch:
         for label, value in values.items():
             if value is not None and value._arrays:
                 prefix = f"{label[:-1]}." if label.endswith("_") else ""
-                self._include(value._arrays, value._indexes, prefix)
+                self._include(value._arrays, value._labels, value._dims, prefix)
 
     @classmethod
     def of_size(cls, size: int) -> Batch:
@@ -116,12 +126,33 @@ class Batch:
 
     def add(self, name: str, given: object, checked: Numbers) -> Numbers:
         """Take in one more argument, and hand back its checked numbers."""
-        if isinstance(checked, np.ndarray):
-            index = checks.series_index(given)
-            self._include({name: checked}, {} if index is None else {name: index})
-        return checked
+        if not isinstance(checked, np.ndarray):
+            return checked
+        if (labels := labels_of(given)) is None:
+            self._include({name: checked}, {})
+        else:
+            self._include({name: checked}, {name: labels}, labels.dims if isinstance(labels, Axes) else ())
+        return self._arrays[name]
 
-    def _include(self, arrays: Mapping[str, Array], indexes: Mapping[str, Any], prefix: str = "") -> None:
+    def laid_out(self, value: _Value) -> _Value:
+        """One of the values that the batch started from, with plain arrays along the batch's axes."""
+        if not (self.layout and value._dims):
+            return value
+        dims = self.layout.dims
+        return value._with_arrays(lambda array: rearranged(array, value._dims, dims))
+
+    def _include(
+        self, arrays: Mapping[str, Array], labels: Mapping[str, Any], dims: Dims = (), prefix: str = ""
+    ) -> None:
+        for name, index in labels.items():
+            if isinstance(index, Axes):
+                continue
+            if self.index is None:
+                self.index, self._index_owner = index, prefix + name
+            elif not self.index.equals(index):
+                raise ValueError(f"{self._index_owner} and {prefix}{name} are Series with different indexes")
+        if dims or self.layout:
+            arrays = self._by_name(arrays, labels, dims, prefix)
         for name, array in arrays.items():
             self._arrays[prefix + name] = array
             try:
@@ -129,11 +160,27 @@ class Batch:
             except ValueError:
                 shapes = ", ".join(f"{label} {each.shape}" for label, each in self._arrays.items())
                 raise ValueError(f"these shapes do not broadcast together: {shapes}") from None
-        for name, index in indexes.items():
-            if self.index is None:
-                self.index, self._index_owner = index, prefix + name
-            elif not self.index.equals(index):
-                raise ValueError(f"{self._index_owner} and {prefix}{name} are Series with different indexes")
+
+    def _by_name(
+        self, arrays: Mapping[str, Array], labels: Mapping[str, Any], dims: Dims, prefix: str
+    ) -> dict[str, Array]:
+        """Lay out `arrays`, whose last axes are `dims`."""
+        layout = self.layout = self.layout or Layout()
+        if dims:
+            layout.include({prefix + name: axes for name, axes in labels.items() if isinstance(axes, Axes)}, dims)
+            # A value's plain arrays run along its own DataArrays' dimensions, unless they add to them.
+            self._named |= {prefix + name for name, array in arrays.items() if _fits(array.shape, layout.shape(dims))}
+        if self.index is not None:
+            layout.check_series(self._index_owner, self.index)
+        names = (*self._arrays, *(prefix + name for name in arrays))
+        layout.check_unnamed(name for name in names if name not in self._named)
+        return {name: rearranged(array, dims, layout.dims) if dims else array for name, array in arrays.items()}
+
+    @property
+    def named_layout(self) -> Layout | None:
+        """The layout, if the result is a DataArray: no Series takes part, and no plain array adds an axis."""
+        layout = self.layout
+        return layout if layout and self.index is None and self.shape == layout.shape(layout.dims) else None
 
     @property
     def size(self) -> int:
@@ -141,6 +188,13 @@ class Batch:
 
     def window(self, rows: slice | Positions) -> Window:
         return Window(self.shape, rows)
+
+    def position(self, row: int) -> str:
+        """A row of the flattened batch, as the caller would index the result."""
+        places = np.unravel_index(row, self.shape)
+        if layout := self.named_layout:
+            return ", ".join(f"{places[layout.dims.index(dim)]} along {dim!r}" for dim in layout.result_dims)
+        return ", ".join(map(str, places))
 
     def where(self, row: int) -> str:
         """Words that place a row of the flattened batch in an error; none for scalars."""
@@ -152,14 +206,22 @@ class Batch:
             for name, array in self._arrays.items()
             if not name.endswith("table")  # the kernels' number for it would mean nothing to the caller
         )
-        return f" at position {', '.join(map(str, position))}" + (f" ({terms})" if terms else "")
+        return f" at position {self.position(row)}" + (f" ({terms})" if terms else "")
 
     def result(self, flat: Array) -> Broadcast:
-        """Results in the caller's form: a float, an array or a Series."""
+        """Results in the caller's form: a float, an array, a Series or a DataArray."""
         if not self.shape:
             return float(flat[0])
         if self.index is not None and self.shape == (len(self.index),):
             import pandas as pd
 
             return pd.Series(flat, index=self.index, copy=False)
+        if self.layout and (layout := self.named_layout):
+            return layout.result(flat)
         return flat.reshape(self.shape)
+
+
+def _fits(shape: tuple[int, ...], whole: tuple[int, ...]) -> bool:
+    return len(shape) <= len(whole) and all(
+        size in (1, full) for size, full in zip(shape[::-1], whole[::-1], strict=False)
+    )

@@ -12,13 +12,14 @@ import numpy as np
 Array: TypeAlias = "np.ndarray[Any, np.dtype[np.float64]]"
 Positions: TypeAlias = "np.ndarray[Any, np.dtype[np.intp]]"
 Numbers: TypeAlias = "float | Array"
-#: A number, a sequence, an array or a pandas Series. Results take the same form.
+#: A number, a sequence, an array, a pandas Series or an xarray DataArray. Results take the same form.
 Broadcast: TypeAlias = Any
 
 MAX_YEARS = 200
 #: Times that are closer than this, in years, differ only by rounding. The kernels hold to the same.
 SAME_DATE = 1e-9
 _Choice = TypeVar("_Choice")
+_NO_GAPS = frozenset((np.ndarray, np.float64, np.int64, list, tuple))
 
 
 def describe(name: str, values: Numbers, flat_position: int = 0) -> str:
@@ -41,8 +42,8 @@ def as_numbers(name: str, value: object) -> Numbers:
         return value
     if type(value) is int and abs(value) < 2**53:
         return float(value)
-    if "numpy.ma" in sys.modules and isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries: fill or drop them")
+    if type(value) not in _NO_GAPS:
+        value = _without_gaps(name, value)
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and not any(item is None or isinstance(item, str | bytes) for item in array.flat):
@@ -52,6 +53,28 @@ def as_numbers(name: str, value: object) -> Numbers:
     if array.dtype.kind not in "fiu":
         raise TypeError(f"{name} must be a number or an array of numbers, not {_short(value)}")
     return array if array.ndim else float(array)
+
+
+def _without_gaps(name: str, value: Any) -> Any:
+    """Refuse what is masked or null, which NumPy would turn into NaN or even into another number."""
+    if "numpy.ma" in sys.modules and isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: fill or drop them")
+    if (polars := sys.modules.get("polars")) and isinstance(value, polars.Series):
+        if value.null_count():
+            raise _null(name, value.is_null())
+        return value.cast(polars.Float64) if str(value.dtype).endswith("Int128") else value  # NumPy has no such type
+    if arrow := sys.modules.get("pyarrow"):
+        if isinstance(value, (arrow.Array, arrow.ChunkedArray)):
+            value = value.cast(value.type.value_type) if arrow.types.is_dictionary(value.type) else value
+            if value.null_count:
+                raise _null(name, value.is_null())
+        elif isinstance(value, arrow.Scalar):
+            return value.as_py()
+    return value
+
+
+def _null(name: str, is_null: Any) -> ValueError:
+    return ValueError(f"{name}[{np.argmax(np.asarray(is_null))}] is null, but must be a finite number")
 
 
 def _short(value: object) -> str:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
-from annuities._base.checks import Array, Numbers, series_index
+from annuities._base.checks import Array, Numbers
+from annuities._base.labels import Axes, Dims, Layout, labels_of, rearranged, with_labels
 
 # Larger arrays are viewed rather than copied, so that a huge batch needs no memory beyond its inputs.
 LARGEST_COPY = 100_000
@@ -50,9 +52,11 @@ class Value:
     """Base of the immutable values. `_fields` names the constructor's arguments, each kept as an attribute."""
 
     _fields: ClassVar[tuple[str, ...]]
-    #: The fields that are arrays and broadcast in a batch, and the indexes of those that came as pandas Series.
+    #: The fields that are arrays and broadcast in a batch, and the labels of those that came with any.
     _arrays: dict[str, Any]
-    _indexes: dict[str, Any]
+    _labels: dict[str, Any]
+    #: If any came as DataArrays, the names of the last axes of all `_arrays`.
+    _dims: Dims = ()
 
     def _set(self, **attributes: object) -> None:
         self.__dict__.update(attributes)
@@ -60,13 +64,38 @@ class Value:
     def _set_broadcast(self, **given_and_checked: tuple[object, Numbers]) -> None:
         """Keep the fields that broadcast, each passed as (what the caller gave, its checked numbers)."""
         fields = self.__dict__
-        fields["_arrays"], fields["_indexes"] = {}, {}
+        arrays = fields["_arrays"] = {}
+        labels = fields["_labels"] = {}
         for name, (given, checked) in given_and_checked.items():
             fields[name] = checked
             if isinstance(checked, np.ndarray):
-                fields[name] = self._arrays[name] = held(checked)
-                if (index := series_index(given)) is not None:
-                    self._indexes[name] = index
+                fields[name] = arrays[name] = held(checked)
+                if (found := labels_of(given)) is not None:
+                    labels[name] = found
+        if labels:
+            self._lay_out()
+
+    def _lay_out(self) -> None:
+        """Give the fields that came as DataArrays an axis for each dimension."""
+        named = {name: axes for name, axes in self._labels.items() if isinstance(axes, Axes)}
+        if not named:
+            return
+        layout = Layout()
+        for name, axes in named.items():
+            layout.include({name: axes}, axes.dims)
+            self.__dict__[name] = self._arrays[name] = rearranged(self._arrays[name], axes.dims, layout.dims)
+        layout.check_unnamed(name for name in self._arrays if name not in self._labels)
+        self._set(_dims=layout.dims)
+
+    def _with_arrays(self, change: Callable[[Any], Any]) -> Self:
+        """A copy without labels, in which `change` has been applied to each array."""
+
+        def changed(field: object) -> object:
+            if isinstance(field, tuple):
+                return tuple(map(changed, field))
+            return change(field) if isinstance(field, np.ndarray) else field
+
+        return type(self)(**{name: changed(getattr(self, name)) for name in self._fields})
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"{type(self).__name__} is immutable: use .replace({name}=...)")
@@ -82,12 +111,11 @@ class Value:
         return {name: self._labelled(name, getattr(self, name)) for name in self._fields}
 
     def _labelled(self, name: str, field: Any) -> Any:
-        """As a Series again, if it came as one."""
-        if name not in getattr(self, "_indexes", ()):
+        """As a Series or a DataArray again, if it came as one."""
+        if name not in getattr(self, "_labels", ()) or not isinstance(field, np.ndarray):
             return field
-        import pandas as pd
-
-        return pd.Series(field, index=self._indexes[name])
+        labels = self._labels[name]
+        return with_labels(rearranged(field, self._dims, labels.dims) if isinstance(labels, Axes) else field, labels)
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         type(self).__init__(self, **arguments)

@@ -156,7 +156,7 @@ class Annuity(Value):
 
     def __getstate__(self) -> dict[str, Any]:
         arguments = super().__getstate__()
-        if self.shares and self._indexes:
+        if self.shares and self._labels:
             arguments["shares"] = tuple(self._labelled(f"shares[{i}]", each) for i, each in enumerate(self.shares))
         return arguments
 

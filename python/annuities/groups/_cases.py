@@ -19,10 +19,11 @@ def preferences_by_group(groups: pd.DataFrame, preferences: Preferences) -> tupl
     A field that is a Series gives each group its own value. Other arrays broadcast together into the cases.
     """
     checks.instance("preferences", preferences, Preferences)
-    for name, index in preferences._indexes.items():
+    indexes = {name: index for name, index in preferences._labels.items() if isinstance(index, pd.Index)}
+    for name, index in indexes.items():
         if not index.equals(groups.index):
             raise ValueError(f"preferences.{name} is a Series, so it must have the index of groups")
-    own = {name: preferences._arrays[name] for name in preferences._indexes}
+    own = {name: preferences._arrays[name] for name in indexes}
     swept = {name: array for name, array in preferences._arrays.items() if name not in own}
     batch = Batch()
     for name, array in swept.items():

@@ -12,6 +12,7 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.checks import SAME_DATE, Array, Broadcast
 from annuities._base.kernel_calls import warn_of_lost_lives
+from annuities._base.labels import check_paired
 from annuities._base.value import Value, read_only
 from annuities.mortality._lives import Life
 from annuity_core._dispatch import retirement as kernels
@@ -134,6 +135,7 @@ class Health(Value):
         start_age: int | None = None,
         survival: Broadcast | None = None,
     ) -> None:
+        check_paired(-1, hazards=hazards, costs=costs, survival=survival)
         matrix = _checked_transition(transition)
         states, hint = matrix.shape[-1], checks.percent_hint
         self._set(

@@ -80,10 +80,17 @@ class Purchases:
         check_flat(economy)
         checks.instance("preferences", preferences, Preferences)
         pricing = _pricing_lives(priced_on, lives)
-        self.contract, self.lives = contract, lives
         self.batch = batch = Batch(
             lives=lives, priced_on_=pricing, contract=contract, economy=economy, preferences=preferences
         )
+        if batch.layout:
+            contract, lives, pricing = (
+                batch.laid_out(contract),
+                batch.laid_out(lives),
+                pricing and batch.laid_out(pricing),
+            )
+            economy, preferences = batch.laid_out(economy), batch.laid_out(preferences)
+        self.contract, self.lives = contract, lives
         pension = checks.numbers("pre_annuitized", pre_annuitized, least=0, below=1, hint=_pension_hint)
         kept = checked_load(batch, load)
         if payout is not None and np.any(kept):

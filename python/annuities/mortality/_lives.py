@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -64,22 +64,26 @@ class Life(Value):
             raise TypeError("year is given, but only a GenerationalTable depends on it")
         ages = table._checked_age(age) if isinstance(table, LifeTable) else checks.years("age", age)
         tables, numbers = _numbered_tables(table, ages, year)
-        self._set_broadcast(table=(table, numbers), age=(age, ages), hazard=(hazard, checked_hazard(hazard)))
+        hazards = hazard, checked_hazard(hazard)
+        if year is None:
+            self._set_broadcast(table=(table, numbers), age=(age, ages), hazard=hazards)
+        else:  # the cohorts go with the ages, and so have their labels
+            self._set_broadcast(age=(age, ages), table=(age, numbers), hazard=hazards)
         packed = tuple([each._packed for each in tables])
         people = People(tables=packed, table=self.table, age=self.age, hazard=self.hazard)
         if isinstance(numbers, np.ndarray) and not isinstance(table, GenerationalTable):
-            table = np.array(tables, dtype=object)[numbers]
+            table = np.array(tables, dtype=object)[np.asarray(self.table, np.intp)]
             table.flags.writeable = False
         self._set(table=table, year=None if year is None else int(year), _tables=tables, _people=people)
         if not isinstance(table, LifeTable):
-            self._check_ages(numbers)
+            self._check_ages()
 
-    def _check_ages(self, numbers: Any) -> None:
+    def _check_ages(self) -> None:
         batch = Batch(lives=self)
         first, limit = (
             np.array([getattr(each, name) for each in self._tables]) for name in ("start_age", "_age_limit")
         )
-        numbers = np.asarray(numbers, np.intp)
+        numbers = np.asarray(self._people.table, np.intp)
         outside = np.broadcast_to((self.age < first[numbers]) | (self.age >= limit[numbers]), batch.shape)
         if outside.any():
             row = int(outside.argmax())
@@ -122,26 +126,42 @@ class Couple(Value):
     second: Life
     _people: People
     _spouses: People
+    #: The two lives, with their arrays along the couple's axes.
+    _pair: tuple[Life, Life]
 
     def __init__(self, first: Life, second: Life) -> None:
         checks.instance("first", first, Life)
         checks.instance("second", second, Life)
-        spouses = {"first": first, "second": second}.items()
+        one, other = first, second
+        if first._dims or second._dims:
+            batch = Batch(first_=first, second_=second)
+            one, other = batch.laid_out(first), batch.laid_out(second)
+            self._set(_dims=batch.layout and batch.layout.dims)
         self._set(
             first=first,
             second=second,
-            _people=first._people,
-            _spouses=second._people,
-            _arrays={f"{who}.{name}": array for who, life in spouses for name, array in life._arrays.items()},
-            _indexes={f"{who}.{name}": index for who, life in spouses for name, index in life._indexes.items()},
+            _pair=(one, other),
+            _people=one._people,
+            _spouses=other._people,
+            _arrays=_by_spouse(one._arrays, other._arrays),
+            _labels=_by_spouse(first._labels, second._labels),
         )
+
+    def _with_arrays(self, change: Callable[[Any], Any]) -> Self:
+        return type(self)(*(life._with_arrays(change) for life in self._pair))
 
     def survival(self, years: Broadcast, *, both: bool = False) -> Broadcast:
         """The chance that at least one, or `both`, is alive `years` from now."""
         batch = Batch(lives=self)
-        batch.add("years", years, checks.as_numbers("years", years))
-        first, second = (np.asarray(life.survival(years)) for life in members(self))
+        span = batch.add("years", years, checks.as_numbers("years", years))
+        first, second = (np.asarray(life.survival(span)) for life in self._pair)
         return batch.result(np.ravel(first * second if checks.flag("both", both) else first + second - first * second))
+
+
+def _by_spouse(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    if not (first or second):
+        return {}
+    return {f"{who}.{name}": each for who, own in (("first", first), ("second", second)) for name, each in own.items()}
 
 
 def members(lives: Life | Couple) -> tuple[Life, ...]:

@@ -13,6 +13,7 @@ from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import MAX_YEARS, Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
+from annuities._base.labels import index_of
 from annuities._base.source import Source, Sourced
 from annuity_core._actuarial.inputs import People
 from annuity_core._dispatch import valuation as kernels
@@ -23,8 +24,8 @@ def _per_mille_hint(bad: float) -> str:
 
 
 def _check_index(name: str, values: object, start_age: int) -> None:
-    """A Series by age would otherwise be read from `start_age`, whatever its index says."""
-    index = checks.series_index(values)
+    """A Series or DataArray by age would otherwise be read from `start_age`, whatever its index says."""
+    index = index_of(values)
     by_age = index is not None and str(index.name).lower() in ("age", "ages", "x") and index.dtype.kind in "fiu"
     if by_age and not np.array_equal(index, np.arange(start_age, start_age + len(index))):
         raise ValueError(

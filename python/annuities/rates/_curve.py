@@ -13,6 +13,7 @@ from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import SAME_DATE, Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
+from annuities._base.labels import check_paired
 from annuities._base.source import Sourced
 from annuity_core._dispatch import valuation as kernels
 
@@ -51,6 +52,7 @@ def _maturities(maturities: object, name: str, values: Array) -> Array:
 
 
 def _quotes(maturities: object, name: str, rates: object) -> tuple[Array, Array]:
+    check_paired(maturities=maturities, **{name: rates})
     values = checks.vector(name, checks.rates(name, rates))
     return _maturities(maturities, name, values), values
 
@@ -125,6 +127,7 @@ class Curve(Sourced):
     @classmethod
     def from_discount(cls, maturities: Broadcast, factors: Broadcast) -> Curve:
         """From the prices of 1 paid at each maturity."""
+        check_paired(maturities=maturities, factors=factors)
         prices = checks.vector("factors", factors, above=0, most=10, hint="they are prices of 1, not of 100")
         return cls(_maturities(maturities, "factors", prices), np.log(prices))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast, Numbers
+from annuities._base.labels import check_paired
 from annuities._base.value import Value
 from annuities.rates._curve import Curve
 
@@ -69,6 +70,7 @@ class Markov(Value):
         persistence: float = 0.0,
         transition: Broadcast | None = None,
     ) -> None:
+        check_paired(values=values, probabilities=probabilities)
         hint = "rates are decimals, and nothing loses 100% or more"
         rates = checks.vector("values", values, above=-1, most=3, hint=hint)
         if rates.size > MAX_STATES:

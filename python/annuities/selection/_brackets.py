@@ -8,6 +8,7 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast
+from annuities._base.labels import labels_of, with_labels
 from annuities._base.value import Value
 
 
@@ -69,7 +70,7 @@ class IncomeTax(Value):
             tax = bracketed(amounts - self.married_allowance, self.married, self.rates)
         else:
             tax = bracketed(amounts - self.single_allowance, self.single, self.rates)
-        return tax if np.ndim(tax) else float(tax)
+        return with_labels(tax, labels_of(earnings))
 
 
 #: The US federal schedule of 1995, with the standard deduction and one exemption for each adult.

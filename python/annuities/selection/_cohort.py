@@ -8,6 +8,7 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
+from annuities._base.labels import check_paired
 from annuities._base.value import Value
 
 Ages: TypeAlias = "np.ndarray[Any, np.dtype[np.int64]]"
@@ -73,6 +74,9 @@ class Cohort(Value):
         name: str = "",
     ) -> None:
         checks.instance("name", name, str)
+        check_paired(
+            survival=survival, income=income, weights=weights, benefits=benefits, lifetime_income=lifetime_income
+        )
         self._set(
             survival=_copied("survival", survival, "types", "(periods - 1)"),
             income=_copied("income", income, "types", "periods"),

@@ -10,6 +10,7 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast
+from annuities._base.labels import labels_of, with_labels
 from annuities._base.value import Value
 from annuities.rates._curve import Curve
 from annuities.selection._brackets import bracketed, checked_thresholds
@@ -114,7 +115,7 @@ class SocialSecurity(Value):
         """The monthly benefit for average indexed monthly earnings."""
         amounts = checks.numbers("average_earnings", average_earnings, least=0)
         benefit = bracketed(amounts, self.bend_points, self.replacement_rates)
-        return benefit if np.ndim(benefit) else float(benefit)
+        return with_labels(benefit, labels_of(average_earnings))
 
     def _annual_benefit(self, covered: Array, ages: Ages) -> Array:
         indexed = covered * (1 + self.wage_growth) ** np.maximum(_INDEXING_AGE - ages, 0)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
+from annuities._base.labels import index_of
 from annuities._base.value import Value
 from annuities._frames.rows import Rows
 from annuities.mortality._table import LifeTable
@@ -23,9 +24,9 @@ from annuities.selection._people import checked_people
 def _checked_profile(profile: object, working_ages: Ages) -> Array:
     if profile is None:
         return frozen(np.exp(-0.001 * (working_ages - 50.0) ** 2))
-    index = checks.series_index(profile)
+    index = index_of(profile)
     if index is not None and list(index) not in (list(working_ages), list(range(len(index)))):
-        raise ValueError(f"profile is a Series, so its index must be the ages {working_ages[0]} to {working_ages[-1]}")
+        raise ValueError(f"profile has labels, so its index must be the ages {working_ages[0]} to {working_ages[-1]}")
     multiples = checks.vector("profile", profile, least=0)
     if multiples.size != working_ages.size or multiples[0] == 0:
         raise ValueError(

@@ -9,6 +9,7 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast
+from annuities._base.labels import check_paired
 from annuities.selection._cohort import Cohort, frozen
 
 
@@ -77,6 +78,7 @@ def two_period_market(
     >>> round(market.price, 4), round(market.load, 4)
     (0.5909, 0.1818)
     """
+    check_paired(survival=survival, wages=wages, weights=weights)
     alive = checks.vector("survival", survival, above=0, most=1)
     wage = _per_type("wages", checks.numbers("wages", wages, above=0), alive)
     weight = _per_type("weights", checks.numbers("weights", weights, least=0), alive)

@@ -19,8 +19,7 @@ CHUNK = 1 << 14  # rows whose temporaries stay in the cache
 
 def namer(batch: Batch) -> Namer:
     def name(argument: str, row: int) -> str:
-        position = ", ".join(map(str, np.unravel_index(row, batch.shape)))
-        return f"{argument} at position {position}" if batch.shape else argument
+        return f"{argument} at position {batch.position(row)}" if batch.shape else argument
 
     return name
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from annuities._base.batch import in_chunks
+from annuities._base.batch import Batch, in_chunks
 from annuities._base.checks import SAME_DATE, Array, Broadcast, Positions
 from annuities._base.kernel_calls import lives_lost, raise_fault, warn_of_lost_lives
 from annuities.contracts._annuity import Annuity
@@ -61,6 +61,18 @@ def _by_year(policy: Positions, start: Array, columns: dict[str, Array]) -> tupl
     return policy[firsts], sums
 
 
+def _policy_columns(batch: Batch, policy: Positions) -> dict[str, Any]:
+    """What tells the caller which policy each row belongs to."""
+    if layout := batch.named_layout:
+        rows = layout.result(np.arange(batch.size))
+        position = np.argsort(rows.values, axis=None)[policy]
+        places = zip(rows.dims, np.unravel_index(position, rows.shape), strict=True)
+        return {"policy": position} | {f"policy_{dim}": rows[dim].values[place] for dim, place in places}
+    if batch.index is not None and batch.shape == (len(batch.index),):
+        return {"policy": batch.index.to_numpy()[policy]}
+    return {"policy": policy} if batch.shape else {}
+
+
 def cashflows(
     contract: Annuity,
     lives: Life | Couple,
@@ -76,7 +88,8 @@ def cashflows(
     The columns are `time` in years; the first life's `age`; the whole `payment`; the `probability` that it is paid on
     account of survival (for a couple, the expected share); what a guarantee is expected to pay beyond that, the
     `estate`'s part; the `expected` total, with that part weighted; `discount`; and `present_value`. `payout` defaults
-    to the fair one. A batch starts with a `policy` column: its pandas index, or else its flattened position.
+    to the fair one. A batch starts with a `policy` column: its pandas index, or else its flattened position. Each
+    dimension of its DataArrays adds a column of coordinates, such as `policy_age` for the dimension "age".
 
     A deferred cash refund adds the dates of the deferral, whose `payment` and `probability` are 0. A continuous annuity
     has a row for each year of payments, with the mean time, probability and discount of that year.
@@ -105,9 +118,8 @@ def cashflows(
     sums["discount"] = rate.discount(time) if isinstance(rate, Curve) else (1 + by_row(given.rate)) ** -time
     if not given.terms.frequency:
         policy, sums = _by_year(policy, by_row(given.terms.deferral), sums)
-    labelled = batch.index is not None and batch.shape == (len(batch.index),)
     columns = {
-        **({"policy": batch.index.to_numpy()[policy] if labelled else policy} if batch.shape else {}),
+        **_policy_columns(batch, policy),
         "time": sums["time"],
         "age": by_row(given.first.age) + sums["time"],
         "payment": sums["payment"],
@@ -115,4 +127,5 @@ def cashflows(
         **{name: sums[name] for name in ("estate", "expected", "discount")},
         "present_value": sums["expected"] * sums["discount"],
     }
-    return pd.DataFrame(columns)
+    frame = pd.DataFrame(columns)
+    return frame.sort_values("policy", kind="stable", ignore_index=True) if batch.named_layout else frame

@@ -18,9 +18,9 @@ def paying_on_death(terms: Terms) -> Terms:
     return terms.replace(refund=1.0, steps=0.0, step_table=np.zeros((1, 1)))
 
 
-def _at_the_moment_of_death(policies: PolicyBatch, lives: Life | Couple, rate: Any, workers: int) -> Array:
+def _at_the_moment_of_death(policies: PolicyBatch, rate: Any, workers: int) -> Array:
     """By parts, on each straight piece of the curve: discounted survival falls by deaths, and by interest."""
-    term, shape = policies.policies.terms.term, policies.batch.shape
+    lives, term, shape = policies.lives, policies.policies.terms.term, policies.batch.shape
     curve = rate if isinstance(rate, Curve) else None
     starts = np.append(0.0, curve.maturities[:-1]) if curve else np.zeros(1)
     forces = -curve._slopes() if curve else [np.log1p(np.asarray(policies.policies.rate, np.float64))]
@@ -70,5 +70,5 @@ def insurance_factor(
     """
     policies = PolicyBatch(Annuity(frequency, term=term), lives, rate, payout=1.0, premium=1.0)
     if not policies.policies.terms.frequency:
-        return policies.batch.result(_at_the_moment_of_death(policies, lives, rate, workers))
+        return policies.batch.result(_at_the_moment_of_death(policies, rate, workers))
     return policies.measure("present_value", workers, terms=paying_on_death(policies.policies.terms))

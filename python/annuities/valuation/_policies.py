@@ -72,7 +72,10 @@ class PolicyBatch:
         estate_weight: Broadcast = 1.0,
     ) -> None:
         check_parties(contract, lives)
-        self.contract, self.batch = contract, (batch := Batch(lives=lives, contract=contract))
+        self.batch = batch = Batch(lives=lives, contract=contract)
+        if batch.layout:
+            contract, lives = batch.laid_out(contract), batch.laid_out(lives)
+        self.contract, self.lives = contract, lives
         self.policies = Policies(
             terms=contract._terms,
             first=lives._people,

@@ -10,6 +10,7 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast
 from annuities._base.kernel_calls import no_answer
+from annuities._base.labels import Axes, Layout, along, check_paired, labels_of, new_axis, with_labels
 from annuities.contracts._annuity import Annuity
 from annuities.mortality._lives import Couple, Life
 from annuities.rates._curve import Curve, as_curve, rate_terms
@@ -30,6 +31,19 @@ def _quoted(contract: Annuity, lives: Life | Couple, payout: Any, premium: Any, 
 
 def _totals(policies: PolicyBatch, workers: int) -> Totals:
     return Totals(policies.batch, [Part(policies.policies)], workers)
+
+
+def _scenarios_first(curves: Any, maturities: Any) -> Any:
+    """A DataArray of zero rates may have its maturities along either dimension, if its labels say which."""
+    axes, listed = labels_of(curves), labels_of(maturities)
+    if maturities is None or not isinstance(axes, Axes) or len(axes.dims) != 2:
+        return curves
+    if isinstance(listed, Axes):
+        curves = curves.T if axes.dims[0] == listed.dims[0] else curves
+        check_paired(maturities=maturities, curves=curves.T)
+        return curves
+    first, second = (dim in axes.coords and np.array_equal(axes.coords[dim], maturities) for dim in axes.dims)
+    return curves.T if first and not second else curves
 
 
 def _as_scenarios(curves: Any, maturities: Any) -> list[Curve | float]:
@@ -94,20 +108,24 @@ def scenario_values(
     """The book's expected present value under each of `curves`.
 
     `curves` is a sequence of `Curve`s or flat rates, or a matrix with a row of annual zero rates at `maturities` for
-    each scenario. A DataFrame's columns are its maturities. Its index, or a dict's keys, label the result. `by_policy`
-    adds the batch's axes after the scenarios', in place of summing over them.
+    each scenario. A DataFrame's columns are its maturities. Its index, a dict's keys or a DataArray's dimension
+    label the result. `by_policy` adds the batch's axes after the scenarios', in place of summing over them.
     """
     policies = _quoted(contract, lives, payout, premium, estate_weight)
     if not checks.flag("by_policy", by_policy):
         return total_values(_totals(policies, workers), curves, maturities)
+    curves = _scenarios_first(curves, maturities)
     batch, scenarios = policies.batch, _as_scenarios(curves, maturities)
     values = np.empty((len(scenarios), batch.size))
     for row, scenario in enumerate(scenarios):
         values[row] = policies.values("present_value", workers, quiet=row > 0, rate=rate_terms(scenario, batch))
+    if layout := batch.named_layout:
+        return layout.result(values, _scenario_axis(curves, len(scenarios), layout))
     return _labelled(values.reshape(len(scenarios), *batch.shape), curves, batch.index)
 
 
 def total_values(source: Source, curves: Any, maturities: Any) -> Broadcast:
+    curves = _scenarios_first(curves, maturities)
     scenarios = _as_scenarios(curves, maturities)
     bent = {place: curve for place, curve in enumerate(scenarios) if isinstance(curve, Curve)}
     forces = np.log1p([0.0 if isinstance(rate, Curve) else rate for rate in scenarios])
@@ -125,10 +143,33 @@ def total_values(source: Source, curves: Any, maturities: Any) -> Broadcast:
     return _labelled(values, curves)
 
 
-def _labelled(values: Array, curves: Any, policies: Any = None) -> Broadcast:
-    labels: Any = curves.index if hasattr(curves, "columns") else checks.series_index(curves)
+def _scenario_labels(curves: Any) -> Any:
+    """A dict's keys, a pandas index, one dimension of a DataArray, or None."""
     if isinstance(curves, Mapping):
-        labels = list(curves)
+        return list(curves)
+    labels = getattr(curves, "index", None) if hasattr(curves, "columns") else labels_of(curves)
+    return along(labels, labels.dims[0]) if isinstance(labels, Axes) else labels
+
+
+def _scenario_axis(curves: Any, count: int, policies: Layout) -> Axes:
+    """The dimension that the scenarios add to those of the policies."""
+    axis = _scenario_labels(curves)
+    if not isinstance(axis, Axes):
+        axis = new_axis("scenario", count, axis)
+    if axis.dims[0] in policies.dims:
+        raise ValueError(
+            f"the curves and the policies both run along dimension {axis.dims[0]!r}, but each policy is valued on "
+            "every curve: rename one of them"
+        )
+    return axis
+
+
+def _labelled(values: Array, curves: Any, policies: Any = None) -> Broadcast:
+    labels = _scenario_labels(curves)
+    if isinstance(labels, Axes):
+        if values.ndim == 1:
+            return with_labels(values, labels)
+        labels = None if policies is None else labels.coords.indexes.get(labels.dims[0])
     if values.ndim > 2 or (labels is None and (values.ndim == 1 or policies is None)):
         return values
     import pandas as pd
