@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import codecs
+import io
 import os
 import sys
 import warnings
@@ -44,9 +46,33 @@ def _tell(kind: str, message: object) -> None:
     print(f"annuities: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+def _is_ascii(encoding: str) -> bool:
+    return codecs.lookup(encoding).name == "ascii"
+
+
+def _allow_any_output() -> None:
+    """ASCII is what a locale says when none is set, so UTF-8 replaces it. Others get escapes for what they lack."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8" if _is_ascii(stream.encoding) else None, errors="backslashreplace")
+
+
+def _run_in_utf8_mode(arguments: Sequence[str]) -> int:
+    """Under an ASCII locale, one spelling of an accented argument opens a file and another matches a label.
+
+    Only a new interpreter can make them the same.
+    """
+    import subprocess
+
+    return subprocess.call([sys.executable, "-P", "-X", "utf8", "-m", "annuities", *arguments])
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Errors and warnings are one line each, on standard error."""
+    _allow_any_output()
     try:
+        if arguments is None and _is_ascii(sys.getfilesystemencoding()) and not "".join(sys.argv[1:]).isascii():
+            return _run_in_utf8_mode(sys.argv[1:])
         args = _parse(sys.argv[1:] if arguments is None else arguments)
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
