@@ -177,6 +177,13 @@ def test_headers_that_differ_only_in_their_maturity_make_a_curve():
         read(content, column="bund")
 
 
+def test_a_phrase_overrules_the_title():
+    content = "Zero rates\nDate,Zero-coupon {0} 1 yr,Zero-coupon {0} 10 yrs\n2024-06-25,0.96,0.65\n"
+    assert read(content.format("discount factor")).discount(10) == pytest.approx(0.65)
+    with pytest.raises(an.ReadError, match="pass kind="):
+        read(content.format("forward rate"))
+
+
 def test_months_are_not_taken_for_years_in_silence():
     with pytest.warns(UserWarning, match="read as years"):
         read("Date,3,12,24,36,120\n2000-12-29,5.8,5.4,5.1,5.1,5.1\n", kind="zero")

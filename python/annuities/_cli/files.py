@@ -22,7 +22,7 @@ def as_options(prefix: str) -> Iterator[None]:
         yield
     except ReadError as error:
         message = _ARGUMENT.sub(lambda match: f"--{prefix}-{match[1].replace('_', '-')} ", str(error))
-        raise ReadError(re.sub(r" +(?=[ ,]|$)", "", message)) from None
+        raise ReadError(re.sub(r" +(?=[ ,;]|\.(?!\S)|$)", "", message)) from None
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from annuities._frames.numerals import Cell, parse_number
+from annuities._frames.numerals import Cell, is_missing, parse_number
 from annuities.io._labels import plain, text_of, unit_of, words
 
 _PER_YEAR = {
@@ -24,7 +24,7 @@ _KINDS = {
     "discount": r"discount ?factor|^df$|^discount$",
     "forward": r"\bforwards?\b|\bfwds?\b",
     "par": r"\bpar\b|\bswaps?\b|yield to maturity|\bytm\b",
-    "zero": r"\bzero|\bspot",
+    "zero": r"\bzero(?!.?coupon (?:discount factor|forward))|\bspot",
 }
 _COMPOUNDINGS = {
     "continuous": r"continuous",
@@ -100,5 +100,5 @@ def units_a_year(header: Cell) -> float:
 
 
 def is_maturity_header(cell: Cell) -> bool:
-    found = words(cell)
+    found = [] if is_missing(cell) else words(cell)  # N/A is no n
     return len(found) <= 4 and (not MATURITY_WORDS.isdisjoint(found) or bool(_MATURITY_HEADERS & set(found[:1])))

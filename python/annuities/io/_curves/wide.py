@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from itertools import takewhile
 
@@ -95,10 +96,12 @@ def _described(grid: Grid, header: int) -> dict[int, Series]:
     """Under phrases such as `Swap rate, 10 years`. Those that differ only in their maturity make a curve."""
     phrases = {column: found for column, cell in enumerate(grid.rows[header]) if (found := labels.split_maturity(cell))}
     above = stated_above(grid, header) if phrases else Convention()
-    return {
-        column: Series(rest, years, labels.stated_in(rest).otherwise(above))
-        for column, (years, rest) in phrases.items()
-    }
+    series = {}
+    for column, (years, rest) in phrases.items():
+        stated = labels.stated_in(rest).otherwise(above)
+        # A phrase does not show whether a forward rate is instantaneous, or starts or ends at its maturity.
+        series[column] = Series(rest, years, replace(stated, kind=None) if stated.kind == "forward" else stated)
+    return series
 
 
 def _first_offers(
