@@ -62,6 +62,38 @@ def xls(rows):
     return io.BytesIO(out.getvalue())
 
 
+def pension_sheet(title, kinds):
+    """As in Pub-2010 and Pri-2012. `kinds` has each kind of person's ages, and the multiple of `q` that they have."""
+    sexes, gap = ("female", "male"), [""] * len(kinds)
+    rows = [[title], [], ["", "", "", *(cell for sex in sexes for cell in (f"{title}; {sex.title()}s", *gap))]]
+    rows += [["", "Age", "", *kinds, "", *kinds]]
+    for age in range(18, 101):
+        rates = [[times * q(age, sex) if age in ages else "" for ages, times in kinds.values()] for sex in sexes]
+        rows += [["", age, "", *rates[0], "", *rates[1], "", "*Note: survivors of 2010 alone" * (age == 20)]]
+    return rows
+
+
+def scale_workbook():
+    """As MP-2014: a sheet for each sex among sheets of workings. Men improve by 1% from 2011, and women by 2%."""
+
+    def scale(sex, rate):
+        rows = [["", age, 0.03, rate, rate] for age in ("≤ 20", *range(21, 26))]
+        return [[f"Scale MP-2014, {sex}"], [], ["", "Age", 2010, 2011, "2012+"], *rows]
+
+    starts = [["Starting Values for Cubic Polynomials"], ["", "", "Males", "", "Females"]]
+    starts += [["", "", "Historical Mortality Improvement Rates"], ["", "Age", *[2006, 2007] * 2]]
+    factors = [["Per the Scale MP-2014 report, divide by these"], ["", "Male", "Female"], ["Age", "Factors", "Factors"]]
+    return xlsx(
+        {
+            "Sheet1": [["", "check"], [1951, -0.0157, 0.98], [1952, -0.007, 0.99]],
+            "Males": scale("Males", 0.01),
+            "Females": scale("Females", 0.02),
+            "Starting Values for Cubics": starts + [["", age, *[0.015] * 4] for age in range(20, 26)],
+            "Factoring Out Factors": factors + [[age, 0.8, 0.9] for age in range(20, 26)],
+        }
+    )
+
+
 def xtbml(*tables, title="Test - Male", content="Annuitant Mortality"):
     """Each table is a description, its axes, and its values: by key, or by key and then second key."""
 

@@ -88,7 +88,7 @@ def test_hmd_central_rates_are_the_tables_own_central_rates(fractional):
 
 def test_hmd_population_counts_are_no_life_table():
     rows = [["Year", "Age", "Female", "Male"], *([2019, age, 90_000 - 800 * age, 91_234 - 850 * age] for age in AGES)]
-    with pytest.raises(an.ReadError, match="does not show that it holds death rates"):
+    with pytest.raises(an.ReadError, match="holds counts"):
         an.read_life_table(spaced(["Sweden, Exposure to risk (period 1x1)", ""], rows), "male")
 
 

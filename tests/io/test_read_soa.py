@@ -1,6 +1,7 @@
 """The Society of Actuaries' files, and improvement scales."""
 
 import io
+import math
 import os
 import re
 import warnings
@@ -126,6 +127,9 @@ REFUSED = {
     "improvement factors": [3139, 3140],
 }
 REASONS = {number: reason for reason, numbers in REFUSED.items() for number in numbers}
+#: Australia's factors are negative where mortality falls, and Austria's trends are those of the log of q.
+NOT_RATES_OF_FALL = dict.fromkeys((1440, 1441, 1442, 1443), ("change", lambda rate: -rate))
+NOT_RATES_OF_FALL |= dict.fromkeys((2963, 2964), ("log_improvement", lambda rate: 1 - math.exp(-rate)))
 
 
 def read_with_the_first_choice(path):
@@ -146,6 +150,11 @@ def check_published_file(path):
     if number in REASONS or content.get("tc") in NOT_MORTALITY:
         with pytest.raises(an.ReadError, match=re.escape(REASONS.get(number, content.text))):
             read(path)
+    elif number in NOT_RATES_OF_FALL:
+        measure, as_fall = NOT_RATES_OF_FALL[number]
+        with pytest.raises(an.ReadError, match="pass measure="):
+            read(path)
+        assert read(path, measure=measure).rates == pytest.approx(list(map(as_fall, values)), abs=1e-15)
     elif content.get("tc") == "22":
         assert read(path).rates.ravel().tolist() == values
     else:
@@ -165,5 +174,6 @@ def test_the_societys_tables_are_read_or_refused_with_a_true_reason():
     assert len(paths) >= 3012
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", an.TableEndWarning)
-        for path in paths if os.environ.get("ANNUITIES_FULL_SWEEP") else [*paths[::20], *map(published, REASONS)]:
+        some = [*paths[::20], *map(published, REASONS | NOT_RATES_OF_FALL)]
+        for path in paths if os.environ.get("ANNUITIES_FULL_SWEEP") else some:
             check_published_file(path)

@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 import argparse
+from typing import Any
 
 from annuities._base import checks
 from annuities._base.source import Source
 from annuities._cli import files, table_files
 from annuities.io._labels import UNITS
-from annuities.io._life.scales import scale_in
+from annuities.io._life.scales import SCALE_MEASURES, scale_in
 from annuities.io._life.tables import open_table_file
 from annuities.mortality._improvement import GenerationalTable, ImprovementScale
 from annuities.mortality._ssa import SEXES
 from annuities.mortality._table import LifeTable
 
 _THEN, _IMPROVEMENT = "table-then", "table-improvement"
+_SCALE_CHOICES: dict[str, dict[str, Any]] = {
+    **{name: {} for name in ("sex", "column", "sheet", "age-column")},
+    "unit": {"choices": list(UNITS)},
+    "measure": {"choices": list(SCALE_MEASURES)},
+    "header-row": {"type": int},
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     table_files.add_table_arguments(parser)
     order = (
         "They apply in this order. Repeat a FILE where each sex has its own. --table-then-column, --table-then-sheet "
-        "and so on describe that file, as do --table-improvement-sex, -column, -sheet and -unit."
+        "and so on describe that file, as do --table-improvement-sex, -column, -sheet, -unit, -measure, "
+        "-header-row and -age-column."
     )
     add = parser.add_argument_group("changes to that table", order).add_argument
     add("--table-then", metavar="FILE", action="append", help="the table for later ages, such as that of retirees")
@@ -30,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--table-base-year", metavar="YEAR", type=int, help="the calendar year of the rates that the scale improves")
     add("--table-blend", metavar="MALE_SHARE", type=float, help="average the sexes' death rates, for everybody")
     table_files.add_table_choices(add, _THEN, shown=False)
-    for name in ("sex", "column", "sheet", "unit"):
-        add(f"--{_IMPROVEMENT}-{name}", choices=list(UNITS) if name == "unit" else None, help=argparse.SUPPRESS)
+    for name, form in _SCALE_CHOICES.items():
+        add(f"--{_IMPROVEMENT}-{name}", **form, help=argparse.SUPPRESS)
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -59,8 +67,13 @@ class Basis:
         self._first = table_files.Tables(args)
         self._later = table_files.Tables(args, _THEN) if args.table_then else None
         with files.as_options(_IMPROVEMENT):
-            paths = args.table_improvement or ()
-            self._scale_files = [open_table_file(path, args.table_improvement_sheet) for path in paths]
+            where = (
+                args.table_improvement_sheet,
+                None,
+                args.table_improvement_header_row,
+                args.table_improvement_age_column,
+            )
+            self._scale_files = [open_table_file(path, *where) for path in args.table_improvement or ()]
         self._scales: dict[str | None, ImprovementScale] = {}
 
     def __call__(self, sex: str | None, born: int) -> LifeTable:
@@ -109,7 +122,8 @@ class Basis:
             with files.as_options(_IMPROVEMENT):
                 chosen = args.table_improvement_sex
                 file, its_sex = table_files.file_for(self._scale_files, args.table_sex or sex, chosen, _IMPROVEMENT)
-                self._scales[sex] = scale_in(file, its_sex, args.table_improvement_column, args.table_improvement_unit)
+                reading = args.table_improvement_column, args.table_improvement_unit, args.table_improvement_measure
+                self._scales[sex] = scale_in(file, its_sex, *reading)
         with files.naming("--table-base-year"):
             return GenerationalTable(table, self._scales[sex], args.table_base_year)
 

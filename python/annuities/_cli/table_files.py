@@ -16,7 +16,8 @@ from annuities._frames.errors import ReadError, listed
 from annuities.io._labels import UNITS
 from annuities.io._life.choosing import as_sex
 from annuities.io._life.facets import MEASURES
-from annuities.io._life.tables import TableFile, open_table_file
+from annuities.io._life.table_file import TableFile
+from annuities.io._life.tables import open_table_file
 from annuities.mortality._table import LifeTable
 
 _TABLE_CHOICES: dict[str, dict[str, Any]] = {
@@ -28,6 +29,8 @@ _TABLE_CHOICES: dict[str, dict[str, Any]] = {
     "selected_at": {"metavar": "AGE", "type": int, "help": "the age at selection in a select table"},
     "measure": {"choices": MEASURES, "help": "what the numbers are, if the file does not say"},
     "unit": {"choices": list(UNITS), "metavar": "UNIT", "help": f"their unit: {', '.join(UNITS)}"},
+    "header_row": {"metavar": "LINE", "type": int, "help": "the line or row of the header, counted from 1"},
+    "age_column": {"metavar": "NAME", "help": "the column of ages, by its label or its position counted from 1"},
 }
 
 
@@ -60,7 +63,8 @@ class Tables:
             **{name: getattr(args, f"{prefix}_{name}") for name in _TABLE_CHOICES}
         )
         with as_options(option):
-            self._files = [open_table_file(path, chosen.sheet, chosen.year) for path in getattr(args, prefix)]
+            where = chosen.sheet, chosen.year, chosen.header_row, chosen.age_column
+            self._files = [open_table_file(path, *where) for path in getattr(args, prefix)]
 
     def __call__(self, sex: str | None = None, born: int | None = None) -> LifeTable:
         chosen = self._chosen

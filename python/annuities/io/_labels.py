@@ -35,6 +35,11 @@ def plain(cell: Cell) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
 
 
+def without_humps(cell: Cell) -> str:
+    """`IssueAge` and `qxM` as two words each."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|[MF]\b)", " ", text_of(cell))
+
+
 def words(cell: Cell) -> list[str]:
     return re.findall(r"[^\W_]+", plain(cell))
 

@@ -33,7 +33,10 @@ def group_widths(entries: Sequence[Known]) -> list[int]:
             fits = step == 1 or ((step in (5, 10) or (age.first, step) == (1, 4)) and not narrows and not widens_late)
         if not fits:
             following = entries[at + 1]
-            raise ReadError(f"{following.where} is for age {following.age.first}, but the age before is {age.first}")
+            raise ReadError(
+                f"{following.where} is for age {following.age.first}, but the age before is {age.first}: "
+                "ages must rise by 1, or by the steps of an abridged table, which never narrow"
+            )
     return [*steps, _last_width(entries, steps)]
 
 

@@ -10,7 +10,7 @@ from annuities._frames.errors import ReadError, excerpt
 from annuities._frames.numerals import Cell, is_number
 from annuities.io._grid import Grid
 from annuities.io._labels import looks_numeric, plain, text_of, words
-from annuities.io._life.ages import Age, is_age_header, parse_age
+from annuities.io._life.ages import Age, AgeColumn, is_age_header, parse_age
 
 _TOTAL = re.compile(r"total|sum|average|mean|all ages|gesamt")
 
@@ -20,7 +20,7 @@ class Block:
     """Rows under one set of headers, with their ages. `titles` has the nearest first."""
 
     grid: Grid
-    ages_in: int
+    age_column: AgeColumn
     columns: list[int]
     ages: dict[int, Age]
     headers: list[int]
@@ -31,14 +31,18 @@ class Block:
         return [self.grid.rows[row][column] for row in self.ages]
 
     def labels(self, column: int) -> list[str]:
-        """A column's headers, lowest first. An upper header spans the empty cells to its right."""
-        labels = []
-        for row in reversed(self.headers):
+        """A column's headers, lowest first. An upper header spans the empty cells to its right, within its group."""
+        labels, ages_in, group = [], self.age_column.position, 0
+        for row in self.headers:
             cells = self.grid.rows[row]
-            reach = self.ages_in + is_age_header(cells[self.ages_in]) if row != self.headers[-1] else column
-            spanning = (cells[at] for at in range(column, min(reach, column) - 1, -1) if cells[at] != "")
-            labels.append(text_of(next(spanning, "")))
-        return [label for label in labels if any(map(str.isalnum, label)) or label in ("%", "‰")]
+            is_upper = row != self.headers[-1] and column > ages_in
+            reach = max(ages_in + is_age_header(cells[ages_in]), group) if is_upper else column
+            start = next((at for at in range(column, reach - 1, -1) if cells[at] != ""), None)
+            if start is not None:
+                labels.append(text_of(cells[start]))
+                if cells[start + 1 : start + 2] == [""] and any(cell != "" for cell in cells[ages_in + 1 : start]):
+                    group = start
+        return [label for label in reversed(labels) if any(map(str.isalnum, label)) or label in ("%", "‰")]
 
     def header_words(self, column: int) -> set[str]:
         """In columns set apart by blanks, the `Birth` above SSA's `Year` is the start of a line that stays whole."""
@@ -68,7 +72,8 @@ def _aged_rows(grid: Grid, header: int, ages_in: int, columns: list[int]) -> dic
         if age and (age.first > previous or any(is_number(cells[at]) or cells[at] == "." for at in columns)):
             ages[row], previous = age, age.first
         elif not age and is_spoilt(cells[ages_in], [cells[at] for at in columns]):
-            raise ReadError(f"{grid.where(row, ages_in)} is {excerpt(cells[ages_in])}, but must be a whole age")
+            advice = ": if the table's ages are in another column, pass age_column=" * (ages_in > 0)
+            raise ReadError(f"{grid.where(row, ages_in)} is {excerpt(cells[ages_in])}, but must be a whole age{advice}")
     return ages
 
 
@@ -92,9 +97,9 @@ def _header_rows(grid: Grid, rows: range) -> list[int]:
     return headers
 
 
-def _block_after(grid: Grid, between: range, template: Block) -> Block:
+def _block_after(grid: Grid, between: range, template: Block, top: int) -> Block:
     """A block without rows yet. What the rows `between` do not say is as in `template`."""
-    headers = _header_rows(grid, between) or template.headers
+    headers = _header_rows(grid, range(max(between.start, top), between.stop)) or template.headers
     captions = [row for row in between if row not in headers]
     below = [row for row in captions if headers and row > headers[-1]]
     above = [row for row in captions if row not in below]
@@ -103,14 +108,19 @@ def _block_after(grid: Grid, between: range, template: Block) -> Block:
     return replace(template, ages={}, headers=headers, titles=titles, caption=text_of_rows(grid, captions[-1:]))
 
 
-def blocks_in(grid: Grid, header: int, ages_in: int, columns: list[int], titles: list[str]) -> list[Block]:
-    """A new block starts where the ages start again after other rows. A page break is no new block."""
-    ages = _aged_rows(grid, header, ages_in, columns)
+def blocks_in(
+    grid: Grid, header: int, age_column: AgeColumn, columns: list[int], titles: list[str], top: int = 0
+) -> list[Block]:
+    """A new block starts where the ages start again after other rows. A page break is no new block.
+
+    The rows above `top` are titles, whatever they look like.
+    """
+    ages = _aged_rows(grid, header, age_column.position, columns)
     blocks: list[Block] = []
-    template, last = Block(grid, ages_in, columns, {}, [], titles), -1
+    template, last = Block(grid, age_column, columns, {}, [], titles), -1
     for row, age in ages.items():
         if not blocks or (row > last + 1 and age.first <= ages[last].first):
-            blocks.append(_block_after(grid, range(last + 1, row), template))
+            blocks.append(_block_after(grid, range(last + 1, row), template, top))
             template = replace(blocks[0], headers=blocks[-1].headers)
         blocks[-1].ages[row], last = age, row
     return blocks if len(blocks) != 1 else [replace(blocks[0], caption="")]

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Real
 
 from annuities._base import checks
 from annuities._frames.errors import ReadError, listed
-from annuities.io._labels import matching
+from annuities.io._labels import matching, plain
 from annuities.io._life.facets import Period, period_of, sex_of
 from annuities.io._life.series import Series
 
@@ -47,13 +47,47 @@ def distinguished(found: list[Series]) -> list[Series]:
     return numbered
 
 
+def _labelled(found: list[Series], wanted: str | int) -> list[Series]:
+    """A whole label comes first, then a whole cell of the headers, and only then some of a label's words."""
+    asked = plain(str(wanted))
+    matches = matching(wanted, [one.label for one in found])
+    tests: tuple[Callable[[Series], bool], ...] = (
+        lambda one: one.label == str(wanted),
+        lambda one: str(wanted) in one.parts,
+        lambda one: plain(one.label) == asked,
+        lambda one: asked in map(plain, one.parts),
+        lambda one: one.label in matches,
+    )
+    return next(filter(None, (list(filter(test, found)) for test in tests)), [])
+
+
 def with_label(name: str, found: list[Series], argument: str, wanted: str | int) -> list[Series]:
-    labels = [one.label for one in found]
-    matches = matching(wanted, labels)
-    if not matches:
-        held = f"has only {listed(labels)}" if any(labels) else "has no columns to choose from"
-        raise ReadError(f"{argument} is {wanted!r}, but {name} {held}")
-    return [one for one in found if one.label in matches]
+    if kept := _labelled(found, wanted):
+        return kept
+    labels = [one.label for one in found if one.label]
+    held = f"has only {listed(labels)}" if labels else "has no columns to choose from"
+    raise ReadError(f"{argument} is {wanted!r}, but {name} {held}")
+
+
+def with_sex_and_column(name: str, series: list[Series], sex: str | None, column: str | None) -> list[Series]:
+    """Beside series of the sex, those that name no sex are read only if `column` asks for them."""
+    found = series if sex is None else with_sex(name, series, as_sex(sex))
+    if column is None:
+        return found
+    if sex is not None and found[0].facets.sex:
+        name = f"{name}, for the sex {found[0].facets.sex!r},"
+        unsexed = [one for one in series if not one.facets.sex]
+        if not _labelled(found, column) or any(one.label == column for one in in_pairs(unsexed)):
+            found = found + unsexed
+    return with_label(name, found, "column", column)
+
+
+def in_pairs(series: list[Series]) -> list[Series]:
+    """The series that name no sex, but may be of one. A lone one is for both, and two may be for men and for women."""
+    found = [one for one in series if not one.facets.sex]
+    keys = [(one.sheet, one.facets.period, one.own.measure) for one in found]
+    totals = Counter(keys)
+    return [one for one, key in zip(found, keys, strict=True) if totals[key] > 1]
 
 
 def with_sex(name: str, found: list[Series], sex: str) -> list[Series]:
@@ -84,21 +118,19 @@ def _rank(one: Series, measure: str | None) -> int:
 
 
 def most_direct(found: list[Series], measure: str | None) -> list[Series]:
-    """For each sheet, sex and period, the series in the best measure. Unlabelled ones yield to any that is labelled."""
+    """For each table, sex and period, the series in the best measure. Unlabelled ones yield to any that is labelled."""
     ranks = [_rank(one, measure) for one in found]
     unlabelled, lowest = _PREFERENCE.index(None), min(ranks)
     best: dict[object, int] = {}
-    keys = [(one.sheet, one.facets[:2]) for one in found]
+    keys = [(one.sheet, one.age_column.position, one.facets[:2]) for one in found]
     for key, rank in zip(keys, ranks, strict=True):
         best[key] = min(rank, best.get(key, rank))
     worst = max(unlabelled - 1, lowest)
     return [one for one, key, rank in zip(found, keys, ranks, strict=True) if rank == best[key] <= worst]
 
 
-def the_only(name: str, found: Sequence[Series]) -> Series:
-    """The one series left, or an error with the arguments that would leave one."""
-    if len(found) == 1:
-        return found[0]
+def _choices(found: Sequence[Series]) -> dict[str, list[object]]:
+    """Each series' value of each argument."""
     facets = [one.facets for one in found]
     when = "born" if all(said.is_cohort for said in facets) else "year"
     choices: dict[str, list[object]] = {
@@ -109,10 +141,29 @@ def the_only(name: str, found: Sequence[Series]) -> Series:
     }
     if all(one.sheet.isdigit() and len(one.sheet) < 4 for one in found) and len(set(choices["column"])) > 1:
         del choices["sheet"]  # the descriptions say more than the tables' numbers
-    asked, told_apart = [], [()] * len(found)
+    return choices
+
+
+def _kinds(*choices: list[object]) -> int:
+    return len(set(zip(*choices, strict=True))) or 1
+
+
+def the_only(name: str, found: Sequence[Series]) -> Series:
+    """The one series left, or an error with the arguments that would leave one."""
+    if len(found) == 1:
+        return found[0]
+    choices = _choices(found)
+    asked: dict[str, list[object]] = {}
     for argument, values in choices.items():
-        further = [(*key, value) for key, value in zip(told_apart, values, strict=True)]
-        if len(set(further)) > len(set(told_apart)) and all(values):
-            asked.append(f"{argument}= with one of {listed(values)}")
-            told_apart = further  # type: ignore[assignment]
-    raise ReadError(f"{name} holds several tables: pass {'; and '.join(asked) or 'sex=, year= or column='}")
+        if all(values) and _kinds(*asked.values(), values) > _kinds(*asked.values()):
+            asked[argument] = values
+    if "column" in asked:
+        kinds = _kinds(*asked.values())
+        if _kinds(*(values for argument, values in asked.items() if argument != "year")) == kinds:
+            asked.pop("year", None)
+        lowest: list[object] = [one.parts[-1] if one.parts else "" for one in found]
+        if "sheet" in asked and all(lowest) and _kinds(*(asked | {"column": lowest}).values()) == kinds:
+            asked["column"] = lowest  # the upper headers only repeat the sheet and the sex
+    asked = asked or {argument: values for argument, values in choices.items() if len(set(values)) > 1}
+    advice = [f"{argument}= with one of {listed(filter(None, values))}" for argument, values in asked.items()]
+    raise ReadError(f"{name} holds several tables: pass {'; and '.join(advice) or 'header_row= or age_column='}")

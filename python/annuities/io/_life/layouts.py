@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 from annuities._frames.errors import ReadError, excerpt
 from annuities._frames.numerals import Cell, is_number
 from annuities.io._grid import Grid
 from annuities.io._labels import plain, text_of, words
-from annuities.io._life.ages import is_age_header, parse_age
-from annuities.io._life.blocks import blocks_in, is_spoilt, text_of_rows
+from annuities.io._life import age_columns
+from annuities.io._life.age_columns import HEADER_ROWS, Place, run_of_ages
+from annuities.io._life.ages import AgeColumn, parse_age
+from annuities.io._life.blocks import Block, blocks_in, is_spoilt, text_of_rows
 from annuities.io._life.columns import COHORT_HEADERS, series_of
-from annuities.io._life.facets import facets_of
-from annuities.io._life.series import Series
+from annuities.io._life.series import Entry, Series
 
-_HEADER_ROWS = 100
+
+class _Panel(NamedTuple):
+    """The series beside one column of ages, or beside several that continue each other."""
+
+    positions: list[int]
+    ages: set[int]
+    series: list[Series]
 
 
 @dataclass(frozen=True)
@@ -34,63 +43,9 @@ class _Transposed(Grid):
         """This was done before the swap."""
 
 
-def _run_of_ages(cells: Sequence[Cell], length: int) -> bool:
-    ages = [parse_age(cell) for cell in cells[:length]]
-    firsts = [age.first for age in ages if age]
-    return len(firsts) == length and all(after - age in (1, 4, 5) for age, after in pairwise(firsts))
-
-
-def _heads_ages(grid: Grid, row: int, column: int) -> bool:
-    cell, below = grid.rows[row][column], [cells[column] for cells in grid.rows[row + 1 : row + 7]]
-    if not is_age_header(cell) or facets_of(text_of(cell)).measure or any(map(is_age_header, below[:3])):
-        return False
-    is_title = len(words(cell)) > 3 and sum(other != "" for other in grid.rows[row]) == 1
-    return not is_title and any(map(parse_age, below))
-
-
-def _headed_age_columns(grid: Grid) -> tuple[int, list[int]] | None:
-    """The row of the age header, and each column with that same header.
-
-    Other headers mention age too, so of those near the first, the one above most ages is taken.
-    """
-    places = ((row, column) for row in range(min(len(grid.rows), _HEADER_ROWS)) for column in range(grid.width))
-    found = [place for place in places if _heads_ages(grid, *place)]
-    if not found:
-        return None
-    sample = grid.rows[found[0][0] :][:200]
-    near = [(row, column) for row, column in found if row < found[0][0] + 6]
-    row, column = max(near, key=lambda place: sum(bool(parse_age(cells[place[1]])) for cells in sample) // 3)
-    return row, [at for at, cell in enumerate(grid.rows[row]) if plain(cell) == plain(grid.rows[row][column])]
-
-
-def _unheaded_age_column(grid: Grid) -> tuple[int, list[int]] | None:
-    """The one column that counts up like ages, if no header says that it is something else."""
-    for row in range(min(len(grid.rows), _HEADER_ROWS)):
-        rows = grid.rows[row : row + 3]
-        found = [at for at in range(min(grid.width, 6)) if _run_of_ages([cells[at] for cells in rows], 3)]
-        if found:
-            if any(is_spoilt("", cells) for cells in grid.rows[: max(row - 1, 0)]):
-                return None
-            above = grid.rows[row - 1] if row else [""] * grid.width
-            is_unnamed = above[found[0]] == "" or sum(cell != "" for cell in above) == 1
-            says_years = re.search("[a-z]", plain(rows[0][found[0]]))
-            return (max(row - 2, -1), found) if len(found) == 1 and (is_unnamed or says_years) else None
-    return None
-
-
-def _worded_age_column(grid: Grid) -> tuple[int, list[int]] | None:
-    """Flat exports number their columns and may shuffle their rows, but write each age with its unit: `65 Jahre`."""
-    found = [
-        column
-        for column in range(grid.width)
-        if all(parse_age(row[column]) and re.search("[a-z]", plain(row[column])) for row in grid.rows[1:_HEADER_ROWS])
-    ]
-    return (0, found) if len(found) == 1 and len(grid.rows) > 3 else None
-
-
 def _without_infancy(grid: Grid) -> Grid:
     """Decennial tables list the first year by days, and then again among the years."""
-    captions = [plain(row[0]) if not any(row[1:]) else "" for row in grid.rows[:_HEADER_ROWS]]
+    captions = [plain(row[0]) if not any(row[1:]) else "" for row in grid.rows[:HEADER_ROWS]]
     starts = [row for row, caption in enumerate(captions) if caption in ("days", "weeks", "months")]
     if not starts or "years" not in captions[starts[0] :]:
         return grid
@@ -98,20 +53,77 @@ def _without_infancy(grid: Grid) -> Grid:
     return replace(grid, rows=grid.rows[:start] + grid.rows[end:], lines=grid.lines[:start] + grid.lines[end:])
 
 
-def _down(grid: Grid, header: int, age_columns: list[int], titles: list[str]) -> list[Series]:
-    found: list[Series] = []
-    for at, ages_in in enumerate(age_columns):
-        end = age_columns[at + 1] if at + 1 < len(age_columns) else grid.width
-        columns = [column for column in range(ages_in if at else 0, end) if column != ages_in]
-        for block in blocks_in(grid, header, ages_in, columns, titles):
-            found.extend(series_of(block))
-    return found
+def _bare(header: Cell) -> str:
+    """Without what pandas and R add to a header that is repeated."""
+    return plain(re.sub(r"(?:\.+|_)\d{1,2}$", "", text_of(header)))
+
+
+def _is_second_half(first: Series, later: Series) -> bool:
+    """Upper headers may stand above the first half only."""
+    mine, theirs = (list(map(_bare, reversed(one.parts))) for one in (first, later))
+    agrees = all(said in (None, before) for before, said in zip(first.own[:2], later.own[:2], strict=True))
+    return agrees and mine[: len(theirs)] == theirs
+
+
+def _both_halves(first: Series, later: Series, large: bool) -> list[Entry]:
+    return first.entries(large) + later.entries(large)
+
+
+def _joined(first: _Panel, later: _Panel) -> _Panel | None:
+    """One panel for two that have the same headers and other ages, but for one that may stand in both."""
+    if len(first.series) != len(later.series) or len(first.ages & later.ages) > min(len(later.ages) - 1, 1):
+        return None
+    pairs = list(zip(first.series, later.series, strict=True))
+    if not all(_is_second_half(*pair) for pair in pairs):
+        return None
+    step = ("parts printed side by side joined",)
+    series = [replace(pair[0], entries=partial(_both_halves, *pair), conversions=step) for pair in pairs]
+    return _Panel(first.positions + later.positions, first.ages | later.ages, series)
+
+
+def _lists_people(block: Block, series: list[Series]) -> bool:
+    """A census has a column of ages too, but they repeat or leave gaps, in no order."""
+    ages = [age.first for age in block.ages.values()]
+    steps = [abs(after - age) for age, after in pairwise(ages) if after != age]
+    is_shuffled = len(set(ages)) == max(ages) - min(ages) + 1 and len(ages) % len(set(ages)) == 0
+    in_order = len(steps) < 3 or 2 * sum(step in (1, 4, 5, 10) for step in steps) > len(steps)
+    return not (in_order or is_shuffled or block.age_column.certain or any(one.own.measure for one in series))
+
+
+def _panel(position: int, blocks: Iterable[Block]) -> _Panel:
+    panel = _Panel([position], set(), [])
+    for block in blocks:
+        if not _lists_people(block, series := list(series_of(block))):
+            panel.ages.update(age.first for age in block.ages.values())
+            panel.series.extend(series)
+    return panel
+
+
+def _down(grid: Grid, main: Place, *, top: int | None = None, is_named: bool = False) -> list[Series]:
+    """`top` is the first row of a header that the user has named. Tables under other headers are then left out."""
+    panels: list[_Panel] = []
+    for position, columns in age_columns.side_by_side(grid, main).items():
+        if (
+            is_named
+            and _bare(grid.rows[main.row][position]) != _bare(grid.rows[main.row][main.column])
+            and main.row >= 0
+        ):
+            continue
+        blocks = blocks_in(grid, main.row, AgeColumn(position, is_named), columns, [], top or 0)
+        panel = _panel(position, (block for block in blocks if top is None or block.headers == blocks[0].headers))
+        if panels and (whole := _joined(panels[-1], panel)):
+            panels[-1] = whole
+        elif panel.series:
+            panels.append(panel)
+    if is_named:
+        panels = [panel for panel in panels if main.column in panel.positions]
+    return [one for panel in panels for one in panel.series]
 
 
 def _ages_start(cells: list[Cell]) -> int | None:
     """The column from which a row has nothing but ages."""
     for start in range(min(len(cells), 6) if "months" not in words(cells[0]) else 0):
-        if _run_of_ages(cells[start:], 5) and all(cell == "" or parse_age(cell) for cell in cells[start:]):
+        if run_of_ages(cells[start:], 5) and all(cell == "" or parse_age(cell) for cell in cells[start:]):
             return start
     return None
 
@@ -135,16 +147,40 @@ def _across(grid: Grid) -> list[Series]:
         rows = [row for row in range(header + 1, end) if any(map(is_number, grid.rows[row][start:]))]
         is_cohort = any(COHORT_HEADERS.intersection(words(cell)) for cell in grid.rows[header][:start])
         titles = [text_of_rows(grid, range(last + 1, header)), "cohort" if is_cohort else "", first_title]
-        found += _down(_transposed(grid, header, rows, start), start - 1, [0], titles)
+        turned = _transposed(grid, header, rows, start)
+        blocks = blocks_in(turned, start - 1, AgeColumn(0, False), list(range(1, turned.width)), titles)
+        found += _panel(0, blocks).series
         last = max(rows, default=header)
     return found
 
 
-def series_in(grid: Grid) -> list[Series]:
-    """Every column of numbers by age that a grid holds."""
+def _is_row_of_rates(cells: list[Cell]) -> bool:
+    return any(map(parse_age, cells)) and is_spoilt("", cells)
+
+
+def _under_header_row(grid: Grid, header_row: int, age_column: str | int | None) -> list[Series]:
+    """An earlier table is cut off. The rows just above are upper headers only if the header needs them."""
+    row = grid.header_index(header_row)
+    start = max((at + 1 for at, cells in enumerate(grid.rows[:row]) if _is_row_of_rates(cells)), default=0)
+    grid, row = replace(grid, rows=grid.rows[start:], lines=grid.lines[start:]), row - start
+    place = age_columns.under_header(grid, row) if age_column is None else age_columns.named(grid, [row], age_column)
+    if place is None:
+        return _across(grid) if age_column is None and _ages_start(grid.rows[row]) is not None else []
+    labels = [cell for cell in grid.rows[row] if cell != ""]
+    return _down(grid, place, top=row if len(set(labels)) == len(labels) else 0, is_named=age_column is not None)
+
+
+def series_in(grid: Grid, header_row: int | None = None, age_column: str | int | None = None) -> list[Series]:
+    """Every column of numbers by age that a grid holds, or those that the user's header and ages point to."""
     grid = _without_infancy(grid)
-    if headed := _headed_age_columns(grid):
-        return _down(grid, *headed, [])
+    rows = range(min(len(grid.rows), HEADER_ROWS))
+    if header_row is not None:
+        return _under_header_row(grid, header_row, age_column)
+    if age_column is not None:
+        place = age_columns.named(grid, rows, age_column)
+        return _down(grid, place, is_named=True) if place else []
+    if place := age_columns.headed(grid, rows):
+        return _down(grid, place)
     across = _across(grid) if grid.width > 5 else []
-    unheaded = None if across else _unheaded_age_column(grid) or _worded_age_column(grid)
-    return _down(grid, *unheaded, []) if unheaded else across
+    place = None if across else age_columns.worded(grid) or age_columns.unheaded(grid)
+    return _down(grid, place) if place else across

@@ -10,18 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from annuities._base.checks import Array
-from annuities._base.kernel_calls import TableEndWarning, warn
 from annuities._frames.errors import ReadError, listed
 from annuities._frames.numerals import Scaled, shifted
 from annuities.io._labels import UNITS
+from annuities.io._life import sense
 from annuities.io._life.abridged import between_ages, from_central_rates, group_widths, split_groups
-from annuities.io._life.facets import MEASURES
+from annuities.io._life.facets import CHANGES, MEASURES
+from annuities.io._life.sense import OLD_AGE, SPARSE_AGE
 from annuities.io._life.series import Known, Series, known_entries, written_unit
 
-#: From this age, agencies leave out the rates of ages that nobody had.
-_SPARSE_AGE = 100
-#: From this age, no population has a q below 1% or a five-year q below 10%.
-_OLD_AGE = 80
 _ASK_MEASURE = (
     "pass measure='q' for death probabilities, 'm' for central death rates, 'l' for survivors "
     "or 'p' for one-year survival probabilities"
@@ -35,42 +32,36 @@ class Probabilities(NamedTuple):
     q: Array
     unit: str
     conversions: tuple[str, ...]
+    #: Whether an age group that starts below 100 closes the table.
+    ends_early: bool = False
 
 
-def _is_radix(value: float) -> bool:
-    return value >= 1 and math.log10(value).is_integer()
-
-
-def _look(entries: Sequence[Known]) -> str | None:
-    """The measure that unlabelled numbers can only be: survivors from a radix, or q that grow manifold by old age."""
-    values = [entry.value for entry in entries]
-    if len(values) < 3:
-        return None
-    if _is_radix(values[0]) and values[-1] < values[0] and all(a >= b for a, b in pairwise(values)):
-        return "l"
-    oldest = entries[-1].age.first
-    grows = oldest >= 60 and 0 <= 3 * min(values) < values[-1] and (oldest < _SPARSE_AGE or values[-1] > 0.1)
-    return "q" if grows and max(values) <= 1 else None
-
-
-def _measure(series: Series) -> str:
-    said = series.facets.measure
-    if said in MEASURES:
-        return str(said)
-    what = f"{series.name}, {series.label!r}" if series.label else series.name
-    if said == "mortality":
-        return "q"
-    entries = known_entries(series, large=said in ("Lx", "survival"), may_end_from=_SPARSE_AGE)
-    look = _look(entries)
+def measure_in(series: Series) -> str:
+    """The one of `MEASURES` that the labels and the numbers show. A title may be about other columns."""
+    said, own = series.facets.measure, series.own.measure
+    if own in MEASURES or own == "mortality":
+        return "q" if own == "mortality" else str(own)
+    entries = known_entries(series, large=said in ("l", "Lx", "survival"), may_end_from=SPARSE_AGE)
+    look = sense.look(entries)
+    if said in (*MEASURES, "mortality") and (said in ("l", "p") or not sense.dwindles(entries)):
+        return "q" if said == "mortality" or (said, look) == ("l", "q") else str(said)
     if said == "rate" and entries[-1].value == 1:
         return "q"
-    if look and (
-        said is None
-        or (look == "l" and said in ("Lx", "survival"))
-        or (look == "q" and not series.own.measure and said != "rate")
-    ):
-        return look
-    raise ReadError(f"{what} does not show that it holds death rates, or which kind: {_ASK_MEASURE}")
+    if look == "l" and said in (None, "Lx", "survival", "mortality"):
+        return "l"
+    if look == "q" and not own and said != "rate":
+        return "q"
+    if said in CHANGES:
+        raise ReadError(f"{series.name_and_label} holds rates of mortality improvement: use read_improvement_scale")
+    if said == "count" or (own in (None, "other") and _are_counts(entries)):
+        raise sense.counts_error(series)
+    raise ReadError(f"{series.name_and_label} does not show that it holds death rates, or which kind: {_ASK_MEASURE}")
+
+
+def _are_counts(entries: Sequence[Known]) -> bool:
+    """Survivors and life expectancies dwindle too, but never rise in adult life."""
+    adult = [entry.value for entry in entries if entry.age.first >= 20]
+    return sense.dwindles(entries) and max(adult) > 1 and any(a < b for a, b in pairwise(adult))
 
 
 def _look_like_decimals(entries: Sequence[Known], measure: str) -> bool:
@@ -79,14 +70,23 @@ def _look_like_decimals(entries: Sequence[Known], measure: str) -> bool:
     return high_in_youth < 10 and 4 * sum(entry.value > 1 for entry in entries) <= len(entries)
 
 
+def _are_no_rates(series: Series, entries: Sequence[Known], measure: str) -> bool:
+    """A single rate above 1 amid decimals is a slip, to be named by its line."""
+    is_large = 4 * sum(entry.value > 1 for entry in entries) > len(entries)
+    dwindles = sense.dwindles(entries) and (measure != "p" or max(entry.value for entry in entries) > 100_000)
+    return is_large and (series.facets.measure == "count" or dwindles)
+
+
 def _unit(series: Series, entries: Sequence[Known], measure: str) -> str:
     """A unit in a title may be about another column, so the numbers must bear it out."""
     bare = [entry for entry in entries if not isinstance(entry.value, Scaled)]
     largest = max((entry.value for entry in bare), default=0)
-    old = [entry.value for entry in bare if entry.age.first >= _OLD_AGE] if measure != "p" else []
+    old = [entry.value for entry in bare if entry.age.first >= OLD_AGE] if measure != "p" else []
     stated = series.facets.unit
     if stated == "decimal":
         return stated
+    if not series.own.unit and _are_no_rates(series, bare, measure):
+        raise sense.counts_error(series)
     if old and 0 < old[0] < 1:
         if series.own.unit is None:
             return "decimal"
@@ -106,7 +106,7 @@ def _unit(series: Series, entries: Sequence[Known], measure: str) -> str:
 def _rates(entries: Sequence[Known], measure: str, divisor: int) -> Array:
     rates = [shifted(entry.value, divisor) for entry in entries]
     for (age, value, where), rate in zip(entries, rates, strict=True):
-        most = 1 if measure != "m" or age.first < _OLD_AGE else math.inf
+        most = 1 if measure != "m" or age.first < OLD_AGE else math.inf
         if not 0 <= rate <= most:
             advice = ": if the rates are not decimals, pass unit=" if rate > 0 and divisor == 1 else ""
             raise ReadError(
@@ -142,7 +142,7 @@ def _from_central_rates(m: Array, entries: Sequence[Known], fractional: str) -> 
 def _check_covers_groups(series: Series, entries: Sequence[Known], q: Array, widths: Sequence[int]) -> None:
     """A plain q beside 60, 65, 70 may be for five years or for one."""
     is_grouped = series.is_whole_life_table or 4 in widths or any(entry.age.last for entry in entries)
-    is_too_low = any(entry.age.first >= _OLD_AGE and 0 < rate < 0.1 for entry, rate in zip(entries, q, strict=True))
+    is_too_low = any(entry.age.first >= OLD_AGE and 0 < rate < 0.1 for entry, rate in zip(entries, q, strict=True))
     if is_too_low or not is_grouped:
         raise ReadError(
             f"{series.name} has ages {max(widths)} years apart: pass measure='nq' if each number is the chance of "
@@ -158,6 +158,8 @@ def _of_rows(series: Series, entries: list[Known], kind: str, unit: str | None, 
     """The chance of dying in each row's age or age group."""
     start = entries[0].age.first
     if kind == "l":
+        if series.facets.measure == "count" and not unit and sense.look(entries) != "l":
+            raise sense.counts_error(series)
         return Probabilities(start, _from_survivors(entries), "", ("survivors turned into q",))
     unit = unit or _unit(series, entries, kind)
     rates, unit = _rates(entries, kind, UNITS[unit]), written_unit(entries, unit)
@@ -172,12 +174,14 @@ def _of_rows(series: Series, entries: list[Known], kind: str, unit: str | None, 
 
 def death_probabilities(series: Series, measure: str | None, unit: str | None, fractional: str) -> Probabilities:
     """One-year q at every age of a series. `measure` and `unit` overrule what the file says."""
-    kind = measure or _measure(series)
-    entries = known_entries(series, large=kind == "l", may_end_from=_SPARSE_AGE)
+    kind = measure or measure_in(series)
+    entries = known_entries(series, large=kind == "l", may_end_from=SPARSE_AGE)
     widths, last = group_widths(entries), entries[-1].age
-    start, q, unit, steps = _of_rows(series, entries, kind, unit, fractional)
-    if not (measure or series.facets.measure):
-        steps = (f"unlabelled numbers taken for {'q' if kind == 'q' else 'survivors'}", *steps)
+    sense.check_age_header(series, entries)
+    start, q, written, steps, _ = _of_rows(series, entries, kind, unit, fractional)
+    sense.check_ages_fit_rates(series, entries, q)
+    if not measure and series.facets.measure not in (*MEASURES, "mortality"):
+        steps = (f"taken for {'q' if kind == 'q' else 'survivors'} by the look of the numbers", *steps)
     if max(widths) > 1 and measure == "q":
         ages = list(map(_middle, entries, widths))
         start, q, steps = ages[0], between_ages(q, ages), (*steps, "q interpolated between the ages listed")
@@ -189,13 +193,8 @@ def death_probabilities(series: Series, measure: str | None, unit: str | None, f
     end = start + q.size - 1
     if q[-1] == 1 and last.is_open and end == last.first:
         steps = (*steps, f"the open age {end}+ closed with a q of 1")
-    if (last.is_open or max(widths) > 1) and q[-1] == 1 and end < _SPARSE_AGE:
-        warn(
-            f"{series.name} has one group for ages {end} and over, who all die within a year here: "
-            "use table.extended() to give them rates",
-            TableEndWarning,
-        )
-    return Probabilities(start, q, unit, steps)
+    ends_early = (last.is_open or max(widths) > 1) and q[-1] == 1 and end < SPARSE_AGE
+    return Probabilities(start, q, written, (*series.conversions, *steps), ends_early)
 
 
 def _until_extinct(series: Series, start: int, q: Array) -> Array:
@@ -204,6 +203,6 @@ def _until_extinct(series: Series, start: int, q: Array) -> Array:
         return q
     end = int(np.argmax(q == 1)) + 1
     rest = q[end:]
-    if start + end <= _SPARSE_AGE - 10 and ((rest > 0) & (rest < 1)).any():
+    if start + end <= SPARSE_AGE - 10 and ((rest > 0) & (rest < 1)).any():
         raise ReadError(f"{series.name} has a q of 1 at age {start + end - 1}, but rates for older ages: check unit=")
     return q if (rest == 1).all() else q[:end]

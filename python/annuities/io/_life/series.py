@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 from annuities._frames.errors import ReadError
 from annuities._frames.numerals import Scaled
-from annuities.io._life.ages import Age
+from annuities.io._life.ages import Age, AgeColumn
 from annuities.io._life.facets import Facets
 
 
@@ -36,8 +36,11 @@ class Series:
     entries: Callable[[bool], list[Entry]]
     #: Whether the table says that it is abridged, or has survivors beside its probabilities.
     is_whole_life_table: bool = False
-    #: Its headers in full, where `label` leaves out a year.
-    heading: str = ""
+    #: The caption, keys and header cells that make up `label`, from the top down, and any year that it leaves out.
+    parts: tuple[str, ...] = ()
+    age_column: AgeColumn = field(default_factory=AgeColumn)
+    #: What was done to put it together.
+    conversions: tuple[str, ...] = ()
 
     @property
     def facets(self) -> Facets:
@@ -48,6 +51,10 @@ class Series:
         sex, period, is_cohort, *_ = self.facets
         when = period and f"{'born' if is_cohort else 'year'} {period.choice}"
         return ", ".join(filter(None, [self.place, sex, when]))
+
+    @property
+    def name_and_label(self) -> str:
+        return f"{self.name}, {self.label!r}" if self.label else self.name
 
 
 class Known(NamedTuple):

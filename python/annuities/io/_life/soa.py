@@ -7,13 +7,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from annuities._base.checks import Array
 from annuities._frames.errors import ReadError
 from annuities.io._labels import plain
 from annuities.io._life.ages import OLDEST, Age
-from annuities.io._life.facets import Facets, Period, sex_of
+from annuities.io._life.facets import Facets, Period, measure_of, sex_of
+from annuities.io._life.selects import as_matrix
 from annuities.io._life.series import Entry, Series
 from annuities.io._life.xtbml import SoaFile, SoaTable
 
@@ -78,7 +77,7 @@ def _entries(cells: list[tuple[int, float | None, str]], large: bool) -> list[En
 
 def _measure(file: SoaFile, table: SoaTable) -> str:
     if is_scale(file):
-        return "improvement"
+        return "trend" if measure_of(file.title) == "trend" else "improvement"
     return "l" if "life table" in plain(file.content) and (next(iter(table.cells.values()))[0] or 0) > 1 else "q"
 
 
@@ -160,12 +159,4 @@ def select_rates(file: SoaFile) -> tuple[int, Array] | None:
                 raise ReadError(f"{where} is not a select rate by age and policy year")
             if value is not None:
                 rates[key[0] - year * is_attained, year] = value
-    ages = [age for age, year in rates if year == 0]
-    if not ages:
-        return None
-    start = min(ages)
-    matrix = np.full((max(ages) - start + 1, max(year for _, year in rates) + 1), np.nan)
-    for (age, year), value in rates.items():
-        if start <= age < start + len(matrix):
-            matrix[age - start, year] = value
-    return start, matrix
+    return as_matrix(rates)
