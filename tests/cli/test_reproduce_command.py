@@ -185,4 +185,6 @@ def test_bad_input_names_its_cause_and_writes_nothing(reproduce, capsys, argumen
 
 def test_a_short_table_warns_once(reproduce, capsys):
     assert reproduce("bmp", table="age,qx\n" + "".join(f"{age},0.05\n" for age in range(60, 101))) == 0
-    assert capsys.readouterr().err.count("--table-extend") == 1
+    out, err = capsys.readouterr()
+    assert err.count("--table-extend") == 1
+    assert "Read from\n  table.csv, column 'qx', unit decimal\n" in out

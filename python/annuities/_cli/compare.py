@@ -192,4 +192,5 @@ def run(args: argparse.Namespace) -> None:
         assumed = wording.assumptions_record(args, buyers, market, flat)
         print(wording.as_json({"contracts": rows, "assumptions": assumed, "left_out": _LEFT_OUT}))
     else:
-        print(_report(args, buyers, rows, wording.assumptions(buyers, market, flat, _CURVE_USE)))
+        report = _report(args, buyers, rows, wording.assumptions(buyers, market, flat, _CURVE_USE))
+        print(report, *wording.what_was_read(wording.sources(buyers.sources, market.interest)), sep="\n\n")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from annuities import tables
 from annuities._base import checks
 from annuities._base.kernel_calls import NoAnswerError, warn
+from annuities._base.source import Source
 from annuities._cli import basis, files, options
 from annuities.contracts._annuity import Annuity
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth, optimal_share
@@ -71,6 +72,8 @@ class Household:
     preferences: Preferences
     pre_annuitized: float
     tol: float
+    #: The files that the people's tables came from.
+    sources: tuple[Source, ...] = ()
 
     @property
     def lives(self) -> Life | Couple:
@@ -137,8 +140,8 @@ def _person(
     return Person(sex, born, life, priced_on, mortality_scale, age_shift)
 
 
-def _people(args: argparse.Namespace) -> tuple[Person, ...]:
-    found, changes = basis.from_options(args), options.given(args, *_CHANGES)
+def _people(args: argparse.Namespace, found: basis.Basis | None) -> tuple[Person, ...]:
+    changes = options.given(args, *_CHANGES)
     buyer = _person(args, found, args.sex, args.age, args.hazard, **changes)
     spouses = tuple(f"spouse_{name}" for name in ("hazard", *_CHANGES))
     if args.spouse_age is None:
@@ -154,4 +157,7 @@ def from_options(args: argparse.Namespace) -> Household:
     if not args.bequest:
         options.reject(args, ("bequest_shift",), "--bequest")
     preferences = options.given(args, "risk_aversion", "time_preference", "jointness", "bequest", "bequest_shift")
-    return Household(_people(args), Preferences(**preferences), args.pre_annuitized, args.tol)
+    found = basis.from_options(args)
+    people = _people(args, found)
+    sources = tuple(found.sources()) if found else ()
+    return Household(people, Preferences(**preferences), args.pre_annuitized, args.tol, sources)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from annuities._cli import curve_files, files, table_files
+from annuities._cli import curve_files, files, table_files, wording
 from annuities._frames.errors import ReadError
 from annuities._studies import report
 from annuities._studies.papers import PAPERS
@@ -55,22 +55,22 @@ def _check(args: argparse.Namespace) -> None:
         raise ValueError(f"--out is {args.out}, which is a file, but must be a directory")
 
 
-def _on_date(history: CurveHistory) -> Callable[[dt.date], Curve | None]:
+def _on_date(history: CurveHistory, taken: list[Curve]) -> Callable[[dt.date], Curve | None]:
     def curve(date: dt.date) -> Curve | None:
         try:
             used = history.date_used(date)
         except ReadError:
             warnings.warn(f"{history.name} has no rates for {date}, so a stated flat rate is used", stacklevel=1)
             return None
-        return history.on(used)
+        taken.append(history.on(used))
+        return taken[-1]
 
     return curve
 
 
-def _sources(args: argparse.Namespace) -> Sources:
-    sources = Sources(
-        quotes=None if args.quotes is None else read_quotes(args.quotes, PRODUCTS), uk_table=table_files.tables(args)
-    )
+def _sources(args: argparse.Namespace, tables: table_files.Tables | None, curves: list[Curve]) -> Sources:
+    """Each curve that a study takes is added to `curves`."""
+    sources = Sources(quotes=None if args.quotes is None else read_quotes(args.quotes, PRODUCTS), uk_table=tables)
     history = curve_files.curve_history(args)
     if history is None:
         return sources
@@ -79,18 +79,21 @@ def _sources(args: argparse.Namespace) -> Sources:
     treasury = replace(history, spread=None)
     with files.as_options("curve"):
         chosen = treasury.on(args.curve_date) if args.curve_date else None
-    corporate = _on_date(history) if history.spread else sources.corporate
-    return replace(sources, treasury=_on_date(treasury), corporate=corporate, june_1998=chosen)
+    curves.extend([chosen] if chosen else [])
+    corporate = _on_date(history, curves) if history.spread else sources.corporate
+    return replace(sources, treasury=_on_date(treasury, curves), corporate=corporate, june_1998=chosen)
 
 
 def run(args: argparse.Namespace) -> None:
     _check(args)
-    sources = _sources(args)
+    tables, curves = table_files.tables(args), list[Curve]()
+    sources = _sources(args, tables, curves)
     with table_files.one_table_warning():
         studies = [study(sources) for name, study in PAPERS.items() if args.paper in (None, name)]
     notice = report.write(studies, args.out)
     print("Absolute differences from the printed figures, leaving out those used in calibration:\n")
     print(report.errors(studies).to_string(float_format="{:.4f}".format))
-    print(f"\nOpen {args.out / report.PAGE}")
+    read = wording.what_was_read(wording.sources(tables.sources() if tables else (), *curves))
+    print("", "\n\n".join([*read, f"Open {args.out / report.PAGE}"]), sep="\n")
     if notice:
         warnings.warn(notice, stacklevel=1)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import json
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from annuities import plot, tables
 from annuities._base.kernel_calls import warn
-from annuities._cli import curve_files, table_files
+from annuities._cli import curve_files, table_files, wording
 from annuities._cli.sheet import Sheet, add_plot_argument, sheet_for
 from annuities._frames.errors import ReadError
 from annuities.io._populations import column_name, read_people
@@ -235,8 +236,11 @@ def run(args: argparse.Namespace) -> None:
         results[_GROUPS[sex]] = _solve(args, Population(pool, _table(found, pool, args), hazards, **ages), rate)
     if sheet:
         _draw(sheet, args, results)
+    read = wording.sources(found.sources() if found else (), rate)
     if args.json:
         markets = {group: _record(result, args.weighting) for group, result in results.items()}
-        print(json.dumps({"synthetic": args.file is None, "weighting": args.weighting, "markets": markets}, indent=2))
+        record = {"synthetic": args.file is None, "weighting": args.weighting, "markets": markets}
+        print(json.dumps(record | {"sources": list(map(asdict, read))}, indent=2))
     else:
-        print(_preamble(args, people, rate), *map(_section, results, results.values()), sep="\n\n")
+        sections = map(_section, results, results.values())
+        print(_preamble(args, people, rate), *sections, *wording.what_was_read(read), sep="\n\n")

@@ -199,4 +199,5 @@ def run(args: argparse.Namespace) -> None:
         own = {"contract": contract, "quoted": args.payout is not None, "estate_weight": args.estate_weight}
         print(wording.as_json(found | {"assumptions": wording.assumptions_record(args, buyers, market, flat) | own}))
     else:
-        print(_report(args, contract, buyers, found, wording.assumptions(buyers, market, flat, _CURVE_USE)))
+        report = _report(args, contract, buyers, found, wording.assumptions(buyers, market, flat, _CURVE_USE))
+        print(report, *wording.what_was_read(wording.sources(buyers.sources, market.interest)), sep="\n\n")

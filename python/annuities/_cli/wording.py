@@ -5,12 +5,14 @@ from __future__ import annotations
 import argparse
 import json
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from annuities._base.source import Source
 from annuities._base.value import Value
 from annuities._cli.household import Household, Person
 from annuities._cli.rates import Rates
@@ -172,10 +174,14 @@ def _process(process: float | Markov) -> str:
     return f"{percent(process.mean)} a year on average, {moves}; rates (chances): {states}"
 
 
+def _curve_name(rates: Rates) -> str | None:
+    return (rates.interest.name if isinstance(rates.interest, Curve) else None) or rates.source
+
+
 def _interest(rates: Rates, flat: Rates, curve_use: str) -> str:
     both = f"{percent(flat.nominal_rate)} a year, or {percent(flat.real_rate)} after inflation"
     kind = "segment rates" if isinstance(rates.interest, Curve) and rates.interest.segments else "curve"
-    curve = f"the {'real' if rates.real else 'nominal'} {kind} of {rates.source}"
+    curve = f"the {'real' if rates.real else 'nominal'} {kind} of {_curve_name(rates)}"
     return f"{curve}; {curve_use}: {both}" if rates.source else both
 
 
@@ -206,6 +212,17 @@ def assumptions(household: Household, rates: Rates, flat: Rates, curve_use: str)
     return rows | {"Preferences": _preferences(household), "Wealth": _wealth(household)}
 
 
+def sources(tables: Iterable[Source], *rates: float | Curve) -> list[Source]:
+    """Those of a command's tables and then of its curves, without repeats."""
+    return list(dict.fromkeys([*tables, *(rate.source for rate in rates if isinstance(rate, Curve) and rate.source)]))
+
+
+def what_was_read(read: list[Source]) -> list[str]:
+    """A report's last section, which one without files lacks."""
+    wrapper = textwrap.TextWrapper(WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
+    return ["\n".join(["Read from", *(wrapper.fill(str(source)) for source in read)])] if read else []
+
+
 def _person_record(person: Person) -> dict[str, Any]:
     life = person.life
     own = {name: getattr(person, name) for name in ("sex", "born", "mortality_scale", "age_shift")}
@@ -224,17 +241,20 @@ def assumptions_record(args: argparse.Namespace, household: Household, rates: Ra
         "priced_on": args.priced_on,
         "rate": flat.nominal_rate,
         "real_rate": flat.real_rate,
-        "curve": curve and {"real": rates.real, **curve.__getstate__(), "name": rates.source},
+        "curve": curve and {"real": rates.real, **curve.__getstate__(), "name": _curve_name(rates)},
         "inflation": rates.inflation,
         "equity": rates.equity,
         "one_chain": rates.one_chain,
         "preferences": household.preferences,
         "pre_annuitized": household.pre_annuitized,
         "tol": household.tol,
+        "sources": sources(household.sources, rates.interest),
     }
 
 
-def _plain(value: Value | np.ndarray[Any, Any]) -> Any:
+def _plain(value: Value | Source | np.ndarray[Any, Any]) -> Any:
+    if isinstance(value, Source):
+        return asdict(value)
     return value.__getstate__() if isinstance(value, Value) else value.tolist()
 
 

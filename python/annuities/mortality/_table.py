@@ -62,7 +62,8 @@ def with_step(source: Source | None, step: str, *others: Source | None) -> Sourc
     """The source of a derived table. In `step`, each {} stands for one of the `others` that went into it."""
     if source is None:
         return None
-    step = step.format(*(f"({other})" if other else "another table" for other in others))
+    if others:
+        step = step.format(*[f"({other})" if other else "another table" for other in others])
     return Source(source.file, source.sheet, source.column, source.unit, (*source.conversions, step))
 
 
