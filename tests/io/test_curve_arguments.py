@@ -85,6 +85,7 @@ def test_a_lower_table_takes_its_own_title():
     ("content", "keywords", "message"),
     [
         ("Looptijd,Rente\n1,2\n10,3\n", {}, "pass header_row=, maturity_column= or date_column="),
+        ("Date,1 Yr,10 Yr\n", {}, "line 1 has maturities, but no dates stand below it"),
         (TWO_TABLES, {}, "second, different rate.*pass header_row="),
         ("term,spot\n1,2\nterm,par\n5,3\n", {}, "line 3 starts another table: pass header_row="),
         (TWO_TABLES, {"header_row": 5}, "no row of the file starts there: the next cells are on line 6"),

@@ -74,13 +74,17 @@ class Pointers:
         find: Callable[[Grid, Pointers], list[Found]],
         kind: str,
         needs: str,
+        lack: Callable[[Grid, range], str] = lambda grid, headers: "",
     ) -> list[Found]:
-        """All that `find` finds in the sheets. If that is nothing, the error speaks of a `kind` and what it `needs`."""
+        """All that `find` finds in the sheets.
+
+        If that is nothing, the error speaks of a `kind`, and of what a grid is seen to `lack` or else what it `needs`.
+        """
         found: list[Found] = []
         causes = []
         for grid in file.grids(sheet, self.header_row):
             found += find(grid if self.header_row is None else _one_table(grid, self.headers(grid)[0]), self)
-            causes += [] if found else [self._cause(grid)]
+            causes += [] if found else [self._cause(grid) or lack(grid, self.headers(grid))]
         if not found:
             given = "" if self == Pointers() else f" where {self}"
             is_shared = all(causes) or sheet is not None

@@ -33,7 +33,7 @@ def _offers_in(grid: Grid, pointers: Pointers) -> list[Offer]:
 
 def _offers(file: SourceFile, sheet: str | int | None, pointers: Pointers) -> list[Offer]:
     if not is_treasury_xml(file):
-        return pointers.search(file, sheet, _offers_in, "yield curve", _NEEDS)
+        return pointers.search(file, sheet, _offers_in, "yield curve", _NEEDS, wide.missing_dates)
     file.sheets(sheet)  # which refuses any
     if pointers != Pointers():
         raise ReadError(f"{file.name} is XML and has no rows or columns, but {pointers}")

@@ -100,5 +100,5 @@ def units_a_year(header: Cell) -> float:
 
 
 def is_maturity_header(cell: Cell) -> bool:
-    found = [] if is_missing(cell) else words(cell)  # N/A is no n
+    found = [] if is_missing(text_of(cell)) else words(cell)  # N/A is no n
     return len(found) <= 4 and (not MATURITY_WORDS.isdisjoint(found) or bool(_MATURITY_HEADERS & set(found[:1])))

@@ -141,3 +141,13 @@ def under_maturities(grid: Grid, pointers: Pointers) -> list[Offer]:
 
 def under_phrases(grid: Grid, pointers: Pointers) -> list[Offer]:
     return _first_offers(grid, pointers, pointers.headers(grid), _described, DESCRIPTION_ROWS)
+
+
+def missing_dates(grid: Grid, headers: range) -> str:
+    """Why a row of maturities makes no curve, if that is for want of dates."""
+    for header in headers:
+        row = grid.rows[header]
+        is_header = sum(bool(series_of(cell) or maturity_of(cell)) for cell in row) > 1
+        if is_header and date_column_in(grid, header, None, reach=DESCRIPTION_ROWS) is None:
+            return f"{grid.where(header)} has maturities, but no dates stand below it: if some do, pass date_column="
+    return ""

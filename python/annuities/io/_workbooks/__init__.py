@@ -48,7 +48,7 @@ def _zipped_sheets(name: str, data: bytes) -> Sheets:
     parts = archive.namelist()
     if "xl/workbook.bin" in parts:
         raise ReadError(f"{name} is a binary Excel workbook (.xlsb): save it as .xlsx")
-    if "[Content_Types].xml" in parts:
+    if "[Content_Types].xml" in parts or "xl/workbook.xml" in parts:
         return xlsx.sheets(name, archive)
     if "content.xml" in parts or "mimetype" in parts:
         return ods.sheets(name, archive)

@@ -46,7 +46,8 @@ class StoredRow:
     def add_uncalculated_array(self, column: int, rows: int, columns: int) -> None:
         """Only an array's first cell holds its formula. The others would pass for blanks or zeros."""
         limits.check_shape(self.name, self.number + rows - 1, column + columns)
-        self.uncalculated_until |= dict.fromkeys(range(column, column + columns), self.number + rows - 1)
+        if column not in self.uncalculated_until:  # only a damaged file has arrays that overlap
+            self.uncalculated_until |= dict.fromkeys(range(column, column + columns), self.number + rows - 1)
 
 
 def _marked(name: str, number: int, cells: list[Cell], uncalculated_until: dict[int, int]) -> list[Cell]:
