@@ -107,7 +107,7 @@ def _compounded(rate: float | Curve, growth: float) -> float | Curve:
 class Rates:
     """`interest` is the rate or curve as it was given, in `real` or nominal terms. The other follows from inflation.
 
-    `source` says where the curve comes from.
+    `source` names the curve.
     """
 
     interest: float | Curve
@@ -162,7 +162,7 @@ def _curve(args: argparse.Namespace) -> tuple[Curve | None, str | None]:
     if segments := segment_curve(args):
         return segments, segments.name
     curve_files.warn_if_real(args, curve)
-    return curve, str(curve.source) if curve else None
+    return curve, curve.name if curve else None
 
 
 def from_options(args: argparse.Namespace, with_equity: bool) -> Rates:
