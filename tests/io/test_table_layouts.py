@@ -54,6 +54,7 @@ def halves(*headers, rates=lambda x: [q(x, "female")]):
     [
         halves(),
         halves(["Age", "qx"] * 2),
+        [row[::-1] for row in halves(["Age", "qx"] * 2)],
         halves(["Edad", "qx", "Edad.1", "qx.1"]),
         halves(["", "Females, per 1,000"], ["x", "qx"] * 2, rates=lambda x: [1000 * q(x, "female")]),
         halves(["Age", "Men", "Women", ""] * 2, rates=lambda x: [q(x), q(x, "female"), ""]),

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 
 import numpy as np
 import pytest
@@ -65,13 +66,13 @@ def test_the_same_rates_again_and_notes_at_the_side_raise_no_question():
 
 
 @pytest.mark.parametrize(
-    "labels", [("Scale AA", "BB", "Projection H"), ("MP-2019", "MP-2020", "MP-2021"), ("Starttrend", "Ziel", "Trend")]
+    "labels", [("Scale AA", "BB", "H(x)"), ("MP-2019", "MP-2020", "MP-2021"), ("Starttrend", "Ziel", "Trend")]
 )
 def test_one_of_several_scales_must_be_chosen(labels):
     def read(**arguments):
         return an.read_improvement_scale(table(["age", *labels], lambda _: [0.01, 0.02, 0.03]), **arguments)
 
-    with pytest.raises(an.ReadError, match=f"column= with one of {', '.join(map(repr, labels))}"):
+    with pytest.raises(an.ReadError, match=re.escape(f"column= with one of {', '.join(map(repr, labels))}")):
         read()
     assert read(column=labels[2], measure="improvement").rates.tolist() == [0.03] * 101
 
@@ -92,6 +93,18 @@ def test_other_ways_to_write_a_scale(label, rate, measure, factor):
     scale = an.read_improvement_scale(table(["age", label], lambda _: [rate]), measure=measure)
     assert an.GenerationalTable(an.LifeTable([0.1]), scale, 2000).period(2010).q == pytest.approx(0.1 * factor**10)
     assert len(scale.source.conversions) == 1
+
+
+@pytest.mark.parametrize(
+    ("last_year", "message"),
+    [
+        (("0.01-", "0.02-"), "line 2, column 4 is '0.01-'"),
+        (("", 0.01), "line 3, column 4 .* other years have 60 to 61"),
+    ],
+)
+def test_a_spoilt_year_of_a_scale_is_not_dropped(last_year, message):
+    with pytest.raises(an.ReadError, match=message):
+        an.read_improvement_scale(table(["age", 2020, 2021, 2022], lambda x: [0.01, 0.01, last_year[x - 60]], (60, 61)))
 
 
 def test_the_numbers_tell_a_table_from_a_scale():

@@ -132,6 +132,10 @@ def _has_ages(grid: Grid, place: Place, within: int) -> bool:
     return any(map(parse_age, _below(grid, *place, within)))
 
 
+def _has_numbers(grid: Grid, row: int, columns: range) -> bool:
+    return any(any(map(is_number, _below(grid, row, column))) for column in columns)
+
+
 def _continues(grid: Grid, first: Place, column: int) -> bool:
     """Whether a column to the right has only ages that the first lacks, as a printed table's second half does."""
     ages, later = _ages_below(grid, *first), _ages_below(grid, first.row, column)
@@ -151,7 +155,7 @@ def why_none(grid: Grid) -> str | None:
 
 
 def side_by_side(grid: Grid, main: Place) -> dict[int, list[int]]:
-    """Each column of ages, with the columns that belong to it: those up to the next.
+    """Each column of ages, with the columns that belong to it: those up to the next, unless the ages come last.
 
     Age columns with no numbers between them, such as the start and end of a group, are those of one table.
     """
@@ -172,9 +176,11 @@ def side_by_side(grid: Grid, main: Place) -> dict[int, list[int]]:
     aged = list(filter(has_ages, range(grid.width)))
     starts = aged[:1]
     for before, column in pairwise(aged):
-        if any(any(map(is_number, _below(grid, main.row, at))) for at in range(before + 1, column)):
+        if _has_numbers(grid, main.row, range(before + 1, column)):
             starts.append(column)
         elif column == main.column:
             starts[-1] = column
-    edges = pairwise([0, *starts[1:], grid.width])
+    mirrored = all(header[start - 1] == header[starts[0] - 1] != "" for start in starts) and starts[0] > 0
+    ages_last = mirrored and not _has_numbers(grid, main.row, range(aged[-1] + 1, grid.width))
+    edges = pairwise([0, *(starts[:-1] if ages_last else starts[1:]), grid.width])
     return {start: [at for at in range(*edge) if at not in aged] for start, edge in zip(starts, edges, strict=True)}

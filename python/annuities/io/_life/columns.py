@@ -18,6 +18,8 @@ _SEX_HEADERS = {"sex", "gender", "geschlecht", "sesso", "sexe", "sexo"}
 _YEAR_HEADERS = {"year", "years", "period", "time", "jahr", "anno", "annee", "ano", "date", "yr", "zeit"}
 #: Longer text beside the numbers is a note, and says nothing reliable about them.
 _LONGEST_KEY = 100
+#: A column of these must be refused by its line, and not passed over as text.
+_MARKED_NUMBER = re.compile(r"\W{0,2}\d+[.,]\d+ ?\D{1,3}")
 
 
 def _filled_down(cells: list[Cell]) -> list[str]:
@@ -59,7 +61,8 @@ def _holds_numbers(cells: list[Cell], names_a_measure: bool) -> bool:
     present = [cell for cell in cells if not is_missing(cell)][:50]
     if names_a_measure:
         return not present or not all(len(text) == 1 and text.isalpha() for text in map(text_of, present))
-    return 2 * sum(map(is_number, present)) >= len(present) > 0
+    numbers = sum(is_number(cell) or bool(_MARKED_NUMBER.fullmatch(text_of(cell))) for cell in present)
+    return 2 * numbers >= len(present) > 0
 
 
 def _keys(block: Block, facet_columns: list[int], others: list[int]) -> dict[int, list[str]]:

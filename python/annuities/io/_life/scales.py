@@ -39,9 +39,12 @@ _EDITION = re.compile(r"\b(?:mp|mi|cmi|cpm|scale)\W?[a-z]?\W?\d{4}")
 
 
 def _is_rival(series: Series) -> bool:
-    """Whether a column without a label has the numbers of a scale, as decimals or in percent."""
+    """Whether a column has the numbers of a scale, under a symbol such as `G(x)` or a label that says nothing."""
+    limit = {None: 10, "other": _LARGEST_DECIMAL}.get(series.own.measure)
     try:
-        return max(abs(entry.value) for entry in known_entries(series)) < 10 and not looks_like_q(series)
+        return bool(
+            limit and max(abs(entry.value) for entry in known_entries(series)) < limit and not looks_like_q(series)
+        )
     except ReadError:
         return False
 
@@ -49,10 +52,12 @@ def _is_rival(series: Series) -> bool:
 def _candidates(name: str, found: list[Series], is_named: bool) -> list[Series]:
     found = [one for one in found if not _WORKINGS.search(plain(one.sheet))] or found
     if any(one.own.measure in CHANGES for one in found):
-        return [one for one in found if one.own.measure in CHANGES or (not one.own.measure and _is_rival(one))]
+        return [one for one in found if one.own.measure in CHANGES or _is_rival(one)]
     unlabelled = [one for one in found if one.facets.measure in (None, *CHANGES)]
-    if kept := [one for one in unlabelled if not looks_like_q(one)] or found * is_named:
-        return kept
+    if kept := [one for one in unlabelled if not looks_like_q(one)]:
+        return kept + [one for one in found if one.own.measure == "other" and _is_rival(one)]
+    if is_named:
+        return found
     if unlabelled or any(one.facets.measure in (*MEASURES, "mortality") for one in found):
         raise ReadError(
             f"{name} holds death rates, and no rates of their improvement: use read_life_table, "
@@ -86,6 +91,14 @@ def _every_age(series: Series) -> list[Known]:
         if entry.age.first != expected:
             raise ReadError(f"{entry.where} is for age {entry.age.first}, but a scale needs a rate for {expected} too")
     return entries
+
+
+def _check_same_ages(columns: list[list[Known]]) -> None:
+    spans = [f"{entries[0].age.first} to {entries[-1].age.first}" for entries in columns]
+    usual = max(spans, key=spans.count)
+    for span, entries in zip(spans, columns, strict=True):
+        if span != usual:
+            raise ReadError(f"{entries[0].where} starts a year's rates for ages {span}, but other years have {usual}")
 
 
 def _unit(series: Series, columns: list[list[Known]], measure: str | None) -> str:
@@ -164,8 +177,7 @@ def scale_in(
     found = file.narrowed(sex, column)
     by_year = _by_year(file.name, _candidates(file.name, found + file.unsexed(found, sex, column), column is not None))
     (start_year, first), columns = next(iter(by_year.items())), list(map(_every_age, by_year.values()))
-    if len({(entries[0].age.first, len(entries)) for entries in columns}) > 1:
-        raise ReadError(f"{file.name} has rates for other ages in some years than in others")
+    _check_same_ages(columns)
     unit = unit or _unit(first, columns, measure)
     rates = np.array([[shifted(entry.value, UNITS[unit]) for entry in entries] for entries in columns]).T
     measure = measure or _measure(first, rates)

@@ -17,7 +17,7 @@ from annuities.io._life.ages import Age
 from annuities.io._life.series import Entry, Series
 
 _AT_SELECTION = re.compile(r"\biss|entry|select|\[x\]")
-_DURATION = re.compile(r"(?:q ?x? )?(?:(?:durations?|dur\.?|(?:policy )?year|select) ?)?(\d{1,2})")
+_DURATION = re.compile(r"(?:q ?x? )?(?:(?:durations?|dur\.?|(?:policy )?year|select) ?)?(\d{1,2})(?:[.,]0+)?")
 _ULTIMATE = re.compile(r"(?:q ?x? )?(?:ult(?:imate|\.)?|(?:(?:durations?|dur\.?|(?:policy )?years?) ?)?\d{1,2} ?\+)")
 
 
