@@ -28,3 +28,14 @@ def payments_by_policy(policies: Policies, window: Window) -> tuple[Report, dict
 def total_payments(
     policies: Policies, window: Window, edges: Array | None = None, moments: Array | None = None
 ) -> tuple[Report, dict[str, list[bytes]]]: ...
+def project(
+    policies: Policies,
+    window: Window,
+    ends: Array,
+    group: Column,
+    rise: Column,
+    is_net: bool,
+    paid: Array,
+    reserves: Array | None = None,
+    timed: Array | None = None,
+) -> Report: ...

@@ -1,5 +1,7 @@
 """Entry points of the survival, discount and value kernels. Batch calls work on a window, and return a report."""
 
+from array import array
+
 from libc.math cimport isfinite
 
 from annuity_core._actuarial.continuous cimport NODES
@@ -9,11 +11,12 @@ from annuity_core._actuarial.inputs cimport People, Policies, Terms
 from annuity_core._actuarial.measures cimport Measure, Valuer, fill_payments, open_valuer, payments_of, quoted_premium
 from annuity_core._actuarial.payments cimport Payments, need_times
 from annuity_core._actuarial.policies cimport LifeColumns, Policy, bind_lives, note_unpaid_lives, read_life, read_policy
+from annuity_core._actuarial.projection cimport Projection, project_policy
 from annuity_core._actuarial.rows cimport Request, value_rows
 from annuity_core._actuarial.schedule cimport CASH_REFUND, CERTAIN, CONTINUOUS, REFUND, SAMPLES, has, most_dates
 from annuity_core._actuarial.survival cimport (
-    MAX_YEARS, Grid, Life, alive_now, expected_years, fill_survival, grid_from, note_outliving, packed_table_size,
-    read_table, survival_to, write_table,
+    MAX_YEARS, SAME_DATE, Grid, Life, alive_now, expected_years, fill_survival, grid_from, note_outliving,
+    packed_table_size, read_table, survival_to, write_table,
 )
 from annuity_core._actuarial.totals cimport Totals, add_moments, add_policy
 from annuity_core._common.columns cimport Column, bind, cell, copied, doubles, room_for, sized, unpacked
@@ -227,3 +230,38 @@ def total_payments(Policies policies, window, edges=None, moments=None):
     finally:
         release(&valuer.memory)
     return report_of(&findings), columns
+
+
+def project(Policies policies, window, ends, group, rise, bint is_net, paid, reserves=None, timed=None):
+    """Add each policy to its `group`'s row of `paid` and `reserves`, which have a column for each of `ends`."""
+    cdef Py_ssize_t row, rows = window.size
+    cdef Findings findings = no_findings()
+    cdef Projection sums
+    cdef Valuer valuer
+    cdef Policy policy
+    sums.groups, sums.periods = paid.shape
+    sums.ends, sums.paid = sized(ends, sums.periods), sized(paid, paid.size, True)
+    sums.reserves = sums.timed = NULL
+    if reserves is not None:
+        sums.reserves, sums.timed = sized(reserves, paid.size, True), sized(timed, sums.groups, True)
+    # A continuous flow would leak through a margin.
+    sums.margin, sums.is_net = SAME_DATE if policies.terms.frequency else 0, is_net
+    sums.known, sums.rate, sums.growth = 0, 0, 0
+    bind(&sums.group, group, window)
+    bind(&sums.rise, rise, window)
+    try:
+        open_valuer(&valuer, policies, window)
+        sums.accumulation, sums.values = take(&valuer.memory, sums.periods), take(&valuer.memory, sums.periods)
+        if not policies.terms.frequency:
+            breaks = array("d", sorted({*ends, *[valuer.breaks[row] for row in range(valuer.break_count)]}))
+            valuer.breaks = doubles(breaks, &valuer.break_count)
+        with nogil:
+            for row in range(rows):
+                if failed(&findings, FINE if read_policy(&policy, &valuer.book, row) else BAD_TERMS, row):
+                    break
+                if failed(&findings, project_policy(&sums, &valuer, &policy), row):
+                    break
+                note_unpaid_lives(&findings, &policy.schedule, policy.life, policy.lives, row)
+    finally:
+        release(&valuer.memory)
+    return report_of(&findings)

@@ -7,19 +7,12 @@ from libc.math cimport NAN
 from libc.stdint cimport int64_t
 
 from annuity_core._common.columns cimport Column, bind, cell, sized
+from annuity_core._common.days cimport DAYS_TO_1970, JANUARY, first_of_march
 from annuity_core._simd.lanes cimport at_least, at_most, first_lane, splat
-
-cdef enum:
-    DAYS_TO_1970 = 719468  # from 1 March of the year 0
-    JANUARY = 306  # its first day, in a year that starts in March
 
 cdef struct Day:
     int year  # that started on the last 1 March, so a leap day comes last
     int into_year
-
-
-cdef inline int first_of_march(int year) noexcept nogil:
-    return 365 * year + year // 4 - year // 100 + year // 400 - DAYS_TO_1970
 
 
 cdef inline Day day_of(double date) noexcept nogil:

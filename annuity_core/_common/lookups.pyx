@@ -1,12 +1,14 @@
 """Give each row of a column the number that its key stands for, in one pass. Python is asked once for each key."""
 
+from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from annuity_core._common.columns cimport sized
+from annuity_core._common.numerals cimport read_date, read_number
 
 cdef enum:
-    MOST_KEYS = 6
+    MOST_KEYS = 8
     BITS = 11
     SLOTS = 1 << BITS
     LONGEST_TEXT = 15  # bytes, so that a text and its length fill two keys
@@ -70,18 +72,33 @@ def by_numbers(list columns, value_in, double[::1] out):
         out[row] = entry.value
 
 
+cdef double asked(dict known, bytes cell, value_of) except? -1:
+    value = known.get(cell)
+    if value is None:
+        value = known[cell] = value_of(cell)
+    return value
+
+
 def by_text(
     const int64_t[::1] offsets, const unsigned char[::1] text, const unsigned char[::1] valid, Py_ssize_t first,
-    value_in, double[::1] out,
+    value_of, double[::1] out, str kind, unsigned char decimal, int dayfirst,
 ):
-    """The same for strings in Arrow's layout, from row `first` on. False, with `out` unfinished, if one is too long."""
+    """The same for strings in Arrow's layout, from row `first` on, with `value_of(bytes)`. A null is empty.
+
+    Python is not asked about the empty or plain cells of the `kind` "number" or "date".
+    """
     cdef uint64_t keys[2]
     cdef uint64_t masks[LONGEST_TEXT + 1][2]
     cdef Py_ssize_t row, at, start, length
     cdef bint has_gaps = valid is not None
+    cdef bint numbers = kind == "number", dates = kind == "date"
+    cdef const unsigned char* cells = &text[0] if text.shape[0] else <const unsigned char*>masks
     cdef Entry* entry
+    cdef dict known = {}
     if offsets.shape[0] <= first + out.shape[0] or (has_gaps and 8 * valid.shape[0] < first + out.shape[0]):
         raise ValueError("the buffers are too short")
+    if first < 0 or not -1 <= dayfirst <= 1:
+        raise ValueError("there is no such first row, or no such order of dates")
     memset(masks, 0, sizeof(masks))
     for length in range(LONGEST_TEXT + 1):
         memset(masks[length], 0xFF, length)
@@ -91,15 +108,24 @@ def by_text(
         at = first + row
         start = offsets[at]
         length = (offsets[at + 1] - start) * (valid[at >> 3] >> (at & 7) & 1 if has_gaps else 1)
-        if not (0 <= length <= LONGEST_TEXT and 0 <= start <= text.shape[0] - length):
-            return False
-        if start + 16 <= text.shape[0]:
-            memcpy(keys, &text[start], 16)
-        elif length:
-            memcpy(keys, &text[start], length)
-        keys[0], keys[1] = keys[0] & masks[length][0], (keys[1] & masks[length][1]) ^ (length * 0x0101010101010101ULL)
-        entry = entry_for(&memo, keys, 2)
-        if not entry.is_known:
-            entry = remember(&memo, keys, 2, value_in(row))
-        out[row] = entry.value
-    return True
+        if not (0 <= length and 0 <= start <= text.shape[0] - length):
+            raise ValueError("a cell lies outside the text")
+        if (numbers or dates) and not length:
+            out[row] = NAN
+        elif numbers and read_number(cells + start, length, decimal, &out[row]):
+            pass
+        elif dates and read_date(cells + start, length, dayfirst, &out[row]):
+            pass
+        elif length > LONGEST_TEXT:
+            out[row] = asked(known, cells[start:start + length], value_of)
+        else:
+            if start + 16 <= text.shape[0]:
+                memcpy(keys, cells + start, 16)
+            else:
+                memcpy(keys, cells + start, length)
+            keys[0] &= masks[length][0]
+            keys[1] = (keys[1] & masks[length][1]) ^ (length * 0x0101010101010101ULL)
+            entry = entry_for(&memo, keys, 2)
+            if not entry.is_known:
+                entry = remember(&memo, keys, 2, asked(known, cells[start:start + length], value_of))
+            out[row] = entry.value

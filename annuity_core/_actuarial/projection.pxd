@@ -1,0 +1,98 @@
+# Groups of policies carried forward: what they are expected to pay in each period, and the reserve at its end.
+
+from libc.math cimport isfinite, log2
+
+from annuity_core._actuarial.discount cimport discount_at
+from annuity_core._actuarial.measures cimport Valuer, add_extra, fill_payments, payments_of, quoted_premium
+from annuity_core._actuarial.payments cimport Payments, need_discounts, need_times
+from annuity_core._actuarial.policies cimport Policy
+from annuity_core._common.columns cimport Column, cell
+from annuity_core._common.report cimport BAD_TERMS, FINE, OUT_OF_MEMORY, OVERFLOWS, Fault
+from annuity_core._simd.lanes cimport (
+    LANES, dot, first_reaching, load, multiply, splat, store, total_of, two_to, vectors,
+)
+
+cdef struct Projection:
+    int groups, periods
+    const double* ends  # of the periods, rising from today. The last is beyond any payment.
+    double margin  # by which rounding may carry a date past the end of its period
+    Column group, rise  # a policy's payments grow by its yearly rise, on top of its schedule
+    bint is_net  # whether the policies' rates allow for that rise already
+    double* paid  # by group and period
+    double* reserves  # likewise: the value, at the period's end, of all later payments; or NULL
+    double* timed  # by group: the sum of the payments' present values times their dates
+    double* accumulation  # of 1 until each period's end, for the latest rate and rise
+    double* values  # room for a policy's present value in each period
+    int known  # the accumulations that are ready
+    double rate, growth
+
+
+cdef inline void raise_payments(Payments* payments, double rise, int count) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double force = log2(1 + rise)
+    for i in range(vectors(count)):
+        store(
+            payments.expected + i * LANES,
+            load(payments.expected + i * LANES) * two_to(splat(force) * load(payments.time + i * LANES)),
+        )
+
+
+cdef inline int next_period(const Payments* payments, int date, int count, double edge) noexcept nogil:
+    """The first date from `edge` on. Evenly spaced ones need no search."""
+    cdef double guess = (edge - payments.schedule.first_date) * payments.schedule.frequency + 1
+    cdef int end = <int>min(max(guess, <double>date), <double>count)
+    if (end == date or payments.time[end - 1] < edge) and (end == count or payments.time[end] >= edge):
+        return end
+    return first_reaching(payments.time, date, count, edge)
+
+
+cdef inline void add_reserves(
+    Projection* sums, const Payments* payments, double growth, int periods, double* out
+) noexcept nogil:
+    """From the present `values` of so many periods."""
+    cdef double later = 0, rate = payments.flat_rate if payments.curve == payments.flat_curve else 0
+    cdef int period
+    if rate != sums.rate or growth != sums.growth:
+        sums.known, sums.rate, sums.growth = 0, rate, growth
+    for period in range(sums.known, periods):
+        sums.accumulation[period] = growth ** sums.ends[period] / discount_at(payments.curve, sums.ends[period])
+    sums.known = max(sums.known, periods)
+    for period in range(periods - 1, 0, -1):
+        later += sums.values[period]
+        out[period - 1] += later * sums.accumulation[period - 1]
+    out[0] += sums.values[0]  # today's reserve includes what is due today
+
+
+cdef inline Fault project_policy(Projection* sums, Valuer* valuer, const Policy* policy) noexcept nogil:
+    cdef Payments* payments = payments_of(valuer, policy, False)
+    cdef double payout = cell(&valuer.book.payout, policy.row), rise = cell(&sums.rise, policy.row), total = 0
+    cdef int count = 0, date = 0, end, period = 0
+    if not 0 <= cell(&sums.group, policy.row) < sums.groups:
+        return BAD_TERMS
+    cdef Py_ssize_t group = <Py_ssize_t>cell(&sums.group, policy.row)
+    cdef double premium = quoted_premium(&valuer.book, policy.row)
+    cdef Fault fault = fill_payments(payments, premium, &count) if payments else OUT_OF_MEMORY
+    if fault or not count:
+        return fault
+    add_extra(payments, cell(&valuer.book.estate_weight, policy.row), count)
+    need_times(payments, count)
+    cdef double* present = payments.extra
+    if rise and not sums.is_net:
+        raise_payments(payments, rise, count)
+    if sums.reserves:
+        need_discounts(payments, count)
+        multiply(payments.expected, payments.discount, count, present)
+        sums.timed[group] += payout * dot(present, payments.time, count)
+    if rise and sums.is_net:
+        raise_payments(payments, rise, count)
+    while date < count:
+        end = next_period(payments, date, count, sums.ends[period] + sums.margin)
+        end = count if period == sums.periods - 1 else end
+        sums.paid[group * sums.periods + period] += payout * total_of(payments.expected + date, end - date)
+        if sums.reserves:
+            sums.values[period] = payout * total_of(present + date, end - date)
+            total += sums.values[period]
+        date, period = end, period + 1
+    if sums.reserves:
+        add_reserves(sums, payments, 1 + rise * sums.is_net, period, sums.reserves + group * sums.periods)
+    return FINE if isfinite(total + payout * total_of(payments.expected, count)) else OVERFLOWS
