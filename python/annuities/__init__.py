@@ -37,7 +37,7 @@ __version__ = "0.1.0"
 # Packages that load on first use, which keeps `import annuities` light, each with the names that it gives to this one.
 # They are also imported below for type checkers, and listed in __all__.
 _LAZY: dict[str, tuple[str, ...]] = {
-    "books": ("BookError", "PolicyBook", "value_frame"),
+    "books": ("BookError", "BookWarning", "PolicyBook", "value_frame"),
     "groups": (
         "MortalityFit",
         "accumulation",
@@ -109,7 +109,7 @@ if _TYPE_CHECKING:
     from annuities import io as io
     from annuities import lifecycle as lifecycle
     from annuities import surveys as surveys
-    from annuities.books import BookError, PolicyBook, value_frame
+    from annuities.books import BookError, BookWarning, PolicyBook, value_frame
     from annuities.groups import (
         MortalityFit,
         accumulation,
@@ -191,6 +191,7 @@ __all__ = [
     "BeliefFit",
     "Beliefs",
     "BookError",
+    "BookWarning",
     "Cohort",
     "ConsumptionPlan",
     "Couple",

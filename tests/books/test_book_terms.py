@@ -10,7 +10,7 @@ import annuities as an
 from annuities.books import _measures, _valuer
 
 RATE, INFLATION = 0.05, 0.03
-MAN = {"age": 65.25, "sex": "male", "payout": 700}
+MAN = {"age": 65.25, "sex": "male", "payout": 700, "premium": 100_000}
 WIFE = {"spouse_age": 62.5, "spouse_sex": "female"}
 COLA = {"indexation": "indexed"}
 MEASURES = [

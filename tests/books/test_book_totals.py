@@ -27,7 +27,7 @@ FRAME = pd.DataFrame(
 
 
 def book_of(frame=FRAME, **keywords):
-    return an.PolicyBook(frame, table=TABLE, inflation=0.03, **keywords)
+    return an.PolicyBook(frame, table=TABLE, inflation=0.03, premium=100_000, **keywords)
 
 
 def payments():

@@ -38,7 +38,7 @@ CELLS = [
 
 
 def valued(frame, **keywords):
-    return an.value_frame(frame, **{"rate": 0.05, "date": "2025-12-31"} | keywords)
+    return an.value_frame(frame, **{"rate": 0.05, "date": "2025-12-31", "premium": 100_000} | keywords)
 
 
 @pytest.mark.parametrize("form", DATE_COLUMNS)
@@ -103,7 +103,7 @@ def test_results_are_added_as_by_assign_to_a_copy(change, rows):
     before, found = frame.copy(), valued(frame)
     expected = frame.assign(**{name: found[name].to_numpy() for name in ("annuity_factor", "fair_payout")})
     pd.testing.assert_frame_equal(found, expected, check_index_type=True, check_column_type=True)
-    assert found.attrs == frame.attrs
+    assert found.attrs == frame.attrs | {"reading": found.attrs["reading"]}
     names = list(frame.index.names), frame.columns.name
     found.iloc[:, 0] = 1.0
     found.index.names, found.columns.name = [f"level {n}" for n in range(frame.index.nlevels)], "changed"

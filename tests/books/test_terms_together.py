@@ -9,7 +9,7 @@ MAN = an.Life(an.tables.ssa_cohort("male", 1960), 65)
 
 
 def book(rows=1, **columns):
-    return pd.DataFrame({"age": [65] * rows, "sex": "m", "payout": 700} | columns)
+    return pd.DataFrame({"age": [65] * rows, "sex": "m", "payout": 700, "premium": 100_000} | columns)
 
 
 def valued(frame, **keywords):

@@ -13,6 +13,8 @@ CURVE = an.Curve.from_zero([1, 10, 30], [0.03, 0.04, 0.045])
 MAN = an.Life(an.tables.ssa_cohort("male", born=1960), 65)
 QUOTE = {"age": 65, "sex": "male", "year": 2025, "payout": 651}
 MEASURES = ["annuity_factor", "fair_payout", "moneys_worth", "irr", "duration", "convexity", "shortfall_probability"]
+# These quotes are for the default premium. test_reading.py covers the warning.
+pytestmark = pytest.mark.filterwarnings("ignore:the book has no premium")
 
 
 def book(*changes):
@@ -210,7 +212,7 @@ def test_welfare_names_the_rows_that_it_cannot_solve():
 def test_a_short_table_warns_once():
     short = an.LifeTable(MAN.table.q[:90])
     with pytest.warns(an.TableEndWarning) as caught:
-        worth(book({}, {"frequency": 1}, {"refund": "cash"}), table=short)
+        worth(book({}, {"frequency": 1}, {"refund": "cash"}), table=short, premium=100_000)
     assert len(caught) == 1
 
 
@@ -281,7 +283,7 @@ def test_a_blank_among_premiums_is_not_taken_as_the_default():
 @pytest.mark.parametrize(
     ("frame", "options", "message"),
     [
-        (book().to_dict(), {}, "must be DataFrame"),
+        (book().to_dict(), {}, "must be a DataFrame"),
         (book(), {"rate": None}, "gives no rate"),
         (book(), {"rate": 5}, "not percent"),
         (book(), {"rate": [0.04]}, "one value for the whole book"),

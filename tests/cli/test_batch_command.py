@@ -20,7 +20,7 @@ from hypothesis import strategies as st
 import annuities as an
 from annuities._cli import main
 from annuities.books._valuer import Valuer
-from annuities.io._books import reading
+from annuities.io._books import book as reading
 from sample_books import mixed_book
 
 HEADER = ["policy", "holder", "date", "born", "sex", "escalation", "premium", "payout"]
@@ -84,9 +84,9 @@ def test_the_users_cells_come_back_as_they_were(capsys):
     assert header == [*HEADER, "annuity_factor", "fair_payout", "moneys_worth", "irr"]
     assert [row[:8] for row in rows] == ROWS
     assert [float(row[10]) for row in rows] == expected()
-    assert capsys.readouterr() == ("", "")
-    assert main(["batch", "book", "--rate", "4%"]) == 0
-    assert capsys.readouterr().out == Path("out.csv").read_text("utf-8")
+    assert capsys.readouterr().out == ""
+    assert main(["batch", "book", "--rate", "4%", "--quiet"]) == 0
+    assert capsys.readouterr() == (Path("out.csv").read_text("utf-8"), "")
 
 
 @pytest.mark.parametrize("target", ["csv", "parquet", "xlsx"])
@@ -179,7 +179,7 @@ def test_workbooks_old_and_new(capsys):
 
 
 def test_a_formula_that_was_never_calculated_is_a_bad_cell(capsys):
-    assert batch(workbook(book=[["age", "sex", "year", "certain"], [65, "m", 2025, 10]])) == 0
+    assert batch(workbook(book=[["age", "sex", "year", "certain"], [65, "m", 2025, 10]]), "--quiet") == 0
     assert capsys.readouterr().err == ""
     assert batch(workbook(book=[["age", "sex", "year", "certain"], [65, "m", 2025, "=5*2"]])) == 1
     assert "row 2, column 'certain': certain is a formula with no stored result" in capsys.readouterr().err
@@ -237,14 +237,14 @@ BAD += "e,65,m,-1\n"
 
 def test_bad_rows_are_all_listed_and_leave_the_earlier_output(small_chunks, capsys):
     Path("out.csv").write_text("earlier")
-    assert batch(BAD, "--year", "2025") == 1
+    assert batch(BAD, "--year", "2025", "--premium", "1e5", "--quiet") == 1
     *listed, last = capsys.readouterr().err.splitlines()
     places = [
-        "line 6, column 'Age'",
-        "line 6, column 'sex'",
-        "line 7",
-        "line 8, column 'Age'",
-        "line 309, column 'payout'",
+        "row 5 (line 6), column 'Age'",
+        "row 5 (line 6), column 'sex'",
+        "row 6 (line 7)",
+        "row 7 (line 8), column 'Age'",
+        "row 308 (line 309), column 'payout'",
     ]
     assert [line.partition(":")[0] for line in listed] == places
     assert "4 of the 305 rows" in last
@@ -261,12 +261,13 @@ def test_an_error_column_lets_the_rest_go_on(small_chunks):
 
 @pytest.mark.parametrize("output", ["out.csv", "out.parquet", "out.xlsx"])
 def test_an_interrupt_leaves_the_earlier_output(output, small_chunks, monkeypatch):
-    value = Valuer.value
+    value, done = Valuer.value, []
 
-    def interrupted(self, inputs, misshapen=None):
-        if inputs.size and inputs.columns["age"].index[0] > 50:
+    def interrupted(self, **chunk):
+        if len(done) == 2:
             raise KeyboardInterrupt
-        return value(self, inputs, misshapen)
+        done.append(value(self, **chunk))
+        return done[-1]
 
     monkeypatch.setattr(Valuer, "value", interrupted)
     Path(output).write_text("earlier")
@@ -279,7 +280,7 @@ def test_the_progress_bar_shows_on_a_terminal(monkeypatch):
     terminal = io.StringIO()
     terminal.isatty = lambda: True
     monkeypatch.setattr(sys, "stderr", terminal)
-    assert batch(CLEAN, "--no-progress") == 0
+    assert batch(CLEAN, "--no-progress", "--quiet") == 0
     assert terminal.getvalue() == ""
     assert batch(CLEAN) == 0
     assert "rows/s" in terminal.getvalue()

@@ -251,7 +251,6 @@ def test_plots_take_every_term(run, command):
         ("--table plain --table-blend 0.5", "needs a table for each sex"),
         ("--table early --table-blend 50", "0.5 for 50%"),
         ("--table early --table-blend 0.5 --table-sex male", "choose one"),
-        ("--table early --table-then late", "needs --table-then-at"),
         ("--table early --table-then-at 70", "--table-then-at needs --table-then FILE"),
         ("--table early --table-then late --table-then-at 20", "for --table-then-at, at is 20"),
         ("--table early --table-improvement scale", "needs --table-base-year"),
@@ -271,6 +270,7 @@ def test_shared_options_are_refused_by_name(run, command, flags, cause):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        ("value --table early --table-then late", "needs --table-then-at"),
         ("value --index-floor 0", "--index-floor needs --indexation indexed"),
         ("value --indexation real --catch-up", "--catch-up needs --indexation indexed"),
         ("value --indexation indexed --catch-up", "needs a floor"),
@@ -293,7 +293,8 @@ def test_no_option_is_ignored(run, arguments, cause):
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
 def test_every_format_holds_an_infinite_break_even_and_blank_ratios(run, suffix):
     Path("book").write_text("payout,term,deferral\n1000,5,0\n1000,,70\n")
-    said = run(f"batch book -o out.{suffix} {MAN} --rate 0.05 --measures break_even,present_value,fair_payout,irr")
+    measures = "break_even,present_value,fair_payout,irr"
+    said = run(f"batch book -o out.{suffix} {MAN} --rate 0.05 --premium 1e5 --measures {measures}")
     found = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}[suffix](f"out.{suffix}")
     assert found["break_even"].tolist() == pytest.approx([math.inf, 70 + 100 / 12])
     assert found["present_value"][1] == 0

@@ -312,5 +312,5 @@ def test_html_escapes_in_a_grid(separator):
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_a_quoted_newline_does_not_shift_line_numbers(end):
     text = '"Prepared for\nthe board"\nmaturity,rate,note\n1,0.02,"a\nb"\n5,high,\n'.replace("\n", end)
-    with pytest.raises(an.ReadError, match="line 6, column 2 is 'high'"):
+    with pytest.raises(an.ReadError, match=r"row 4 \(line 6\), column 2 is 'high'"):
         an.read_curve(io.BytesIO(text.encode()), header_row=3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import FunctionType, ModuleType
@@ -37,6 +38,19 @@ def publish(package: str) -> None:
             for member in (exported, *vars(exported).values()):
                 if member is exported or (isinstance(member, FunctionType) and member.__module__ == home):
                     member.__module__ = package
+
+
+def load_on_use(package: str, homes: dict[str, str]) -> Callable[[str], object]:
+    """A `__getattr__` for a package, which imports and publishes each of these names from its private module."""
+
+    def look_up(name: str) -> object:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        found = vars(sys.modules[package])[name] = getattr(import_module(f"{package}.{homes[name]}"), name)
+        publish(package)
+        return found
+
+    return look_up
 
 
 def _successor(module: str) -> str | None:

@@ -12,6 +12,7 @@ from annuities.io._labels import UNITS
 from annuities.io._life.scales import SCALE_MEASURES, scale_in
 from annuities.io._life.tables import open_table_file
 from annuities.mortality._improvement import GenerationalTable, ImprovementScale
+from annuities.mortality._select import SelectTable
 from annuities.mortality._ssa import SEXES
 from annuities.mortality._table import LifeTable
 
@@ -89,6 +90,11 @@ class Basis:
         blended = LifeTable.blend([_cohort(male, born), _cohort(female, born)], [share, 1 - share])
         name = f"{100 * share:g}% of {_name(male, born)} and the rest of {_name(female, born)}"
         return blended._derived(blended.source, name=name)
+
+    def select_table(self, sex: str | None) -> SelectTable | None:
+        """For rows with their own ages at selection. None unless the file is select, and is not changed."""
+        is_changed = self._later or self._scale_files or self._args.table_blend is not None
+        return None if is_changed else self._first.select_table(sex)
 
     def sources(self) -> list[Source]:
         """The distinct sources of the tables and scales that have been read so far."""

@@ -3,57 +3,57 @@
 from __future__ import annotations
 
 import argparse
+import math
 import shutil
 import sys
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from tqdm import tqdm
-
-from annuities._base.kernel_calls import warn
-from annuities._cli import basis, batch_fields, curve_files, options, rates
+from annuities._base import checks
 from annuities._cli import batch_cluster as cluster
-from annuities._cli.batch_files import output_format, value_file
+from annuities._cli import batch_fields, batch_tables, curve_files, options, rates
+from annuities._cli.batch_files import Batch, Targets
+from annuities._cli.batch_totals import GroupTotals
+from annuities._frames.cells import Spelling, key
 from annuities._frames.errors import ReadError
-from annuities.books import _fields as fields
 from annuities.books._assumptions import Assumptions
-from annuities.books._cells import Spelling
+from annuities.books._binding import MEASURES
 from annuities.books._dated import curve_source
 from annuities.books._discounting import Lookup
-from annuities.books._people import Table, Tables
-from annuities.books._valuer import MEASURES, Valuer
-from annuities.io._books.reading import open_book
+from annuities.books._headers import place_of
+from annuities.books._valuer import Valuer, warn_of
+from annuities.io._books.book import Book
+from annuities.io._books.layout import HeaderHints
+from annuities.io._books.opening import open_book
 from annuities.io._curves import CurveHistory
-from annuities.mortality._ssa import SEXES
 from annuities.rates._curve import Curve
 
 _Add: TypeAlias = Callable[..., object]
 
 _ORDERS = {"day-first": True, "month-first": False}
-_BIRTHS_TRIED = range(2020, 1899, -1)
+_REPEATED: dict[str, Any] = {"action": "append", "default": []}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "annuities batch BOOK [-o OUTPUT] [--rate RATE | --curve FILE] [options]"
     parser.add_argument("book", type=Path, metavar="BOOK", help="a CSV or other text file, a workbook, or Parquet")
-    parser.add_argument("-o", "--output", type=Path, help="a .csv, .tsv, .xlsx or .parquet file (default: print CSV)")
+    output = "a .csv, .tsv, .xlsx or .parquet file (default: print CSV, unless totals are written)"
+    parser.add_argument("-o", "--output", type=Path, help=output)
     parser.add_argument("--real-curve", type=Path, metavar="FILE", help="a curve file for real annuities")
     rates.add_segment_arguments(parser)
-    names = "the life table of the rows that have NAME in their table column"
-    parser.add_argument("--named-table", action="append", default=[], metavar="NAME=FILE", help=names)
     _add_results(parser.add_argument_group("results").add_argument)
+    _add_totals(parser.add_argument_group("totals", "Every row needs a payout.").add_argument)
     economy = parser.add_argument_group("inflation and equity", "Prices use mean inflation, and welfare its risk too.")
     options.add_process(economy, "inflation", "yearly inflation")
     options.add_process(economy, "equity", "a variable annuity's yearly return (default: bmp-6)")
     _add_reading(parser.add_argument_group("reading the book").add_argument)
     _add_running(parser.add_argument_group("running").add_argument)
     batch_fields.add_arguments(parser)
-    basis.add_arguments(parser)
+    batch_tables.add_arguments(parser)
     curve_files.add_curve_arguments(parser)
 
 
@@ -65,8 +65,25 @@ def _add_results(add: _Add) -> None:
     add("--verbatim", action="store_true", help="in CSV, put no ' before text that a spreadsheet would calculate")
 
 
+def _add_totals(add: _Add) -> None:
+    add("--summary", type=Path, metavar="FILE.xlsx", help="totals, cash flows, reserves, assumptions and rejected rows")
+    add("--cashflows", type=Path, metavar="FILE", help="the expected payments of each year")
+    add("--reserves", type=Path, metavar="FILE", help="the expected reserve at the end of each year")
+    add("--reserves-at", nargs="+", default=[], metavar="WHEN", help="other times for them: years from now, or dates")
+    add("--group-by", **_REPEATED, metavar="HEADER", help="give them for each value of this column; repeat it for more")
+
+
 def _add_reading(add: _Add) -> None:
-    add("--column", action="append", default=[], metavar="FIELD=HEADER", help="a field's column; FIELD= reads none")
+    add("--column", **_REPEATED, metavar="FIELD=HEADER", help="a field's column; FIELD= reads none")
+    add("--ignore", **_REPEATED, metavar="HEADER", help="leave a column unread, without a warning")
+    add("--unit", **_REPEATED, metavar="FIELD=UNIT", help="of a column's bare numbers: decimal, percent, years, months")
+    add(
+        "--form-code",
+        **_REPEATED,
+        metavar="CODE=MEANING",
+        help="your own code, as A=J&S50 or B=certain=5,escalation=2%%",
+    )
+    add("--header-row", type=int, metavar="N", help="the line or row of the header, counted from 1")
     add("--sheet", help="the sheet of a workbook, by name or number")
     add("--encoding", help="for text that is not Unicode or Windows-1252")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, where the book does not show it")
@@ -77,42 +94,18 @@ def _add_running(add: _Add) -> None:
     add("--workers", type=int, default=1, metavar="N", help="threads; -1 is every core")
     add("--scheduler", metavar="ADDRESS", help="value the rows on a running Dask cluster")
     add("--progress", action=argparse.BooleanOptionalAction, help="show a progress bar (default: on a terminal)")
+    add("--quiet", action="store_true", help="do not say what was read and assumed")
 
 
-def _pairs(option: str, form: str, given: list[str]) -> list[tuple[str, str]]:
-    for pair in given:
-        if "=" not in pair:
-            raise ValueError(f"{option} is {pair!r}, but must be {form}")
-    return [(fields.key(name), value) for name, _, value in (pair.partition("=") for pair in given)]
+def _by_field(option: str, form: str, given: list[str]) -> dict[str, str]:
+    return {key(name): value for name, value in options.pairs(option, form, given)}
 
 
-def _found(tables: basis.Basis, sex: str | None, born: int | None = None) -> Table | None:
-    try:
-        with warnings.catch_warnings(action="ignore" if born else None):  # no row may have this year of birth
-            return tables.table(sex, born)
-    except ValueError:
-        return None
-
-
-def _file_tables(args: argparse.Namespace) -> Tables | None:
-    """The simplest form that the `--table` files take, so that a book needs sex and birth only where they matter."""
-    if (tables := basis.from_options(args)) is None:
-        return None
-    by_sex = {sex: table for sex in SEXES if (table := _found(tables, sex))}
-    if by_sex:
-        return by_sex["male"] if by_sex.get("male") == by_sex.get("female") else by_sex
-    if not any(_found(tables, sex, born) for born in _BIRTHS_TRIED for sex in SEXES):
-        tables.table(SEXES[0])  # raises, once, what would be wrong with every row
-    return tables
-
-
-def _tables(args: argparse.Namespace) -> Tables | None:
-    if not args.named_table:
-        return _file_tables(args)
-    if args.table:
-        raise ValueError("--table and --named-table are both given: choose one, and name tables male and female")
-    pairs = _pairs("--named-table", "NAME=FILE", args.named_table)
-    return {name: basis.Basis(argparse.Namespace(**vars(args) | {"table": [path]})).named(name) for name, path in pairs}
+def _forms(given: list[str]) -> dict[str, object]:
+    return {
+        code: _by_field("a term of --form-code", "FIELD=VALUE", meaning.split(",")) if "=" in meaning else meaning
+        for code, meaning in options.pairs("--form-code", "CODE=MEANING", given)
+    }
 
 
 def _curve(args: argparse.Namespace, **changes: object) -> Curve | CurveHistory | None:
@@ -133,11 +126,11 @@ def _real_curve(args: argparse.Namespace) -> Curve | CurveHistory | None:
 
 def _curves(args: argparse.Namespace) -> dict[str, Curve | Lookup]:
     """Without `--curve-date`, a file of several dates serves each row by its own."""
-    curve_files.warn_if_real(args)
     given = {
         "rate": _curve(args) if args.curve or not args.real_curve else None,
         "real_rate": _real_curve(args) if args.real_curve else None,
     }
+    curve_files.warn_if_real(args, given["rate"])
     if segments := rates.segment_curve(args):
         if args.curve or args.rate is not None:
             raise ValueError(f"--segment-rates and --{'curve' if args.curve else 'rate'} both give rate: choose one")
@@ -154,11 +147,16 @@ def _assumptions(args: argparse.Namespace) -> Assumptions:
         defaults["inflation"] = rates.process_of("inflation", args)
     else:
         options.reject(args, tuple(name for name in vars(args) if name.startswith("inflation_")), "--inflation")
+    table, retiree_table = batch_tables.tables(args)
     return Assumptions(
-        table=_tables(args),
+        table=table,
+        retiree_table=retiree_table,
         curves=_curves(args),
         defaults=defaults,
-        columns={name: header or None for name, header in _pairs("--column", "FIELD=HEADER", args.column)},
+        columns={name: header or None for name, header in _by_field("--column", "FIELD=HEADER", args.column).items()},
+        ignore=args.ignore,
+        units=_by_field("--unit", "FIELD=UNIT", args.unit),
+        forms=_forms(args.form_code),
         measures=None if args.measures is None else args.measures.replace(",", " ").split(),
         welfare=args.welfare,
         equity=rates.process_of("equity", args),
@@ -174,31 +172,45 @@ def _print(path: Path) -> None:
         shutil.copyfileobj(file, sys.stdout)
 
 
+def _totals(args: argparse.Namespace, book: Book, valuer: Valuer) -> GroupTotals:
+    binding, columns = valuer.binding, valuer.assumptions.grouping
+    if "payout" not in binding.offered:
+        raise ValueError("totals need a payout, but the book has no such column: name it with --column payout=HEADER")
+    today = math.nan if "date" in binding.places else binding.defaults["date"]
+    return GroupTotals(columns, [book.header[place] for place in columns], args.reserves_at, today)
+
+
+def _check(args: argparse.Namespace, targets: Targets) -> None:
+    targets.check(args.book)
+    if args.group_by and not targets.need_totals:
+        raise ValueError("--group-by needs --summary, --cashflows or --reserves")
+    if args.reserves_at and not (targets.summary or targets.reserves):
+        raise ValueError("--reserves-at needs --summary or --reserves")
+    if args.header_row is not None:
+        checks.whole("--header-row", args.header_row, least=1)
+
+
 def run(args: argparse.Namespace) -> None:
-    if args.output is not None:
-        output_format(args.output)
+    _check(args, targets := Targets(args.output, args.cashflows, args.reserves, args.summary))
     assumptions = _assumptions(args)
-    book = open_book(args.book, assumptions.columns, args.sheet, args.encoding)
-    valuer = Valuer(book.header, assumptions)
-    for note in valuer.notes:
-        warn(note)
+    hints = HeaderHints([label for label in assumptions.columns.values() if label], args.header_row)
+    book = open_book(args.book, hints, args.sheet, args.encoding)
+    grouping = list(dict.fromkeys(place_of(book.header, label, "--group-by names the")[0] for label in args.group_by))
+    spelling = replace(assumptions.spelling, epoch=book.epoch)
+    valuer = Valuer(book.header, replace(assumptions, grouping=grouping, spelling=spelling))
+    warn_of(valuer.binding.warnings)
+    batch = Batch(book, valuer, _totals(args, book, valuer) if targets.need_totals else None, args.verbatim)
+    progress = sys.stderr.isatty() if args.progress is None else args.progress
     with ExitStack() as stack:
-        # Printing goes through a file too, so that a bad row leaves no half of a book in a pipe.
-        output = args.output or Path(stack.enter_context(TemporaryDirectory()), "book.csv")
-        runner = cluster.run_here if args.scheduler is None else stack.enter_context(cluster.connected(args.scheduler))
-        summary = value_file(
-            book,
-            valuer,
-            output,
-            partial(tqdm.write, file=sys.stderr),
-            runner=runner,
-            chunk_rows=None if args.scheduler is None else cluster.CLUSTER_ROWS,
-            verbatim=args.verbatim,
-            progress=args.progress,
-        )
-        if args.output is None:
-            _print(output)
-    for note in summary.notes:
-        warn(note)
-    if summary.bad_rows:
-        warn(f"{summary.bad_rows:,} of the {summary.rows:,} rows are bad, and have a reason in place of values")
+        prints = targets == Targets()
+        if prints:  # through a file too, so that a bad row leaves no half of a book in a pipe
+            targets = Targets(Path(stack.enter_context(TemporaryDirectory()), "book.csv"))
+        if not args.quiet:
+            for line in str(valuer.reading).splitlines():
+                print(f"annuities: {line}", file=sys.stderr)
+        if args.scheduler is None:
+            batch.run(targets, progress=progress)
+        else:
+            batch.run(targets, stack.enter_context(cluster.connected(args.scheduler)), cluster.CLUSTER_ROWS, progress)
+        if prints and targets.output:
+            _print(targets.output)

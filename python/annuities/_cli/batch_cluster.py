@@ -8,13 +8,29 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from annuities.books._projection import Forecast
+from annuities.books._row_terms import Inputs
 from annuities.books._valuer import Valued, Valuer
-from annuities.io._books.reading import Chunk
+from annuities.io._books.book import Chunk
 
-#: Gives each chunk with its results, in order.
-Runner: TypeAlias = Callable[[Valuer, Iterable[Chunk]], Iterator[tuple[Chunk, Valued]]]
+
+class Job(NamedTuple):
+    """A chunk, what is needed to value it, and the places of its groups among the book's."""
+
+    chunk: Chunk
+    inputs: Inputs
+    forecast: Forecast | None
+    groups: list[int]
+
+    @property
+    def task(self) -> Callable[[Valuer], Valued]:
+        return partial(Valuer.value, inputs=self.inputs, misshapen=self.chunk.misshapen, forecast=self.forecast)
+
+
+#: Gives each job with its results, in order.
+Runner: TypeAlias = Callable[[Valuer, Iterable[Job]], Iterator[tuple[Job, Valued]]]
 
 #: Small enough to travel within a task, which is what lets the scheduler run it again if its worker is lost.
 CLUSTER_ROWS = 25_000
@@ -22,9 +38,8 @@ _SECONDS_TO_CONNECT, _SECONDS_WITHOUT_WORKERS = 10, 60
 _MOST_IN_FLIGHT = 32
 
 
-def run_here(valuer: Valuer, chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, Valued]]:
-    for chunk in chunks:
-        yield chunk, valuer.value(valuer.inputs(chunk.frame), chunk.misshapen)
+def run_here(valuer: Valuer, jobs: Iterable[Job]) -> Iterator[tuple[Job, Valued]]:
+    return ((job, job.task(valuer)) for job in jobs)
 
 
 def _result(client: Any, future: Any) -> Valued:
@@ -40,18 +55,17 @@ def _result(client: Any, future: Any) -> Valued:
     raise ConnectionError(f"the cluster has had no workers for {_SECONDS_WITHOUT_WORKERS} seconds")
 
 
-def _run_on(client: Any, valuer: Valuer, chunks: Iterable[Chunk]) -> Iterator[tuple[Chunk, Valued]]:
+def _run_on(client: Any, valuer: Valuer, jobs: Iterable[Job]) -> Iterator[tuple[Job, Valued]]:
     """Only a few chunks are under way at once, so memory stays flat. Unread columns never leave this machine."""
     shared = client.submit(pickle.loads, pickle.dumps(valuer), pure=False)  # scattered data would die with a worker
-    under_way: deque[tuple[Chunk, Any]] = deque()
-    for chunk in chunks:
-        task = partial(Valuer.value, inputs=valuer.inputs(chunk.frame), misshapen=chunk.misshapen)
-        under_way.append((chunk, client.submit(task, shared, pure=False)))
+    under_way: deque[tuple[Job, Any]] = deque()
+    for job in jobs:
+        under_way.append((job, client.submit(job.task, shared, pure=False)))
         while len(under_way) > min(2 * sum(client.nthreads().values()), _MOST_IN_FLIGHT):
             oldest, future = under_way.popleft()
             yield oldest, _result(client, future)
-    for chunk, future in under_way:
-        yield chunk, _result(client, future)
+    for job, future in under_way:
+        yield job, _result(client, future)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 from annuities._cli.options import flag
 from annuities.books._fields import FIELDS
 
-_NAMES = [name for name in FIELDS if not name.endswith("table") and name != "inflation"]
+_NAMES = [name for name in FIELDS if name not in ("table", "inflation", "status")]
 #: What each option takes, unless its field lists its choices, and what it means. A spouse's follow the first life's.
 _HELP = {
     "age": ("AGE", "it may be fractional"),
@@ -18,6 +18,14 @@ _HELP = {
     "hazard": ("MULTIPLE", "of the table's force of mortality"),
     "mortality_scale": ("MULTIPLE", "of the table's death probabilities, for spouses too"),
     "age_shift": ("YEARS", "a set-forward or, if negative, a set-back, for spouses too"),
+    "table": ("NAME", ""),
+    "selected_at": ("AGE", "at selection, for a select table"),
+    "age_basis": ("", "ages are exact, or rounded to the last or the nearest birthday"),
+    "issue_date": ("DATE", "of selection, for a select table"),
+    "commencement_date": ("DATE", "on which the deferral ends"),
+    "retirement_age": ("AGE", "at which the deferral ends"),
+    "periods_from": ("", "from when certain and term count, for pensions in pay"),
+    "form": ("CODE", "of payment, such as SLA, J&S50 or C&L10"),
     "year": ("YEAR", "of valuation"),
     "date": ("DATE", "of valuation, as YYYY-MM-DD"),
     "frequency": ("N", "payments a year, a word such as monthly, or continuous"),

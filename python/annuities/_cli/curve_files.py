@@ -36,13 +36,14 @@ def add_curve_arguments(parser: argparse.ArgumentParser) -> None:
     add("--curve-baa", metavar="FILE", help="FRED's Baa yields: add their spread over the curve at ten years")
 
 
-def named_as_real(path: str | Path) -> bool:
-    return bool(_REAL_NAME.search(Path(path).name))
+def shows_real(path: str | Path, read: Curve | CurveHistory | None) -> bool:
+    """Whether a file's name, or what was `read` from it, says that its rates are real."""
+    return bool(_REAL_NAME.search(Path(path).name)) or says_real(read.source if read else None)
 
 
 def warn_if_real(args: argparse.Namespace, read: Curve | CurveHistory | None = None) -> None:
-    """For commands whose `--curve` is nominal. The file's name may show that it is not, and so may what was `read`."""
-    if args.curve and (named_as_real(args.curve) or says_real(read.source if read else None)):
+    """For commands whose `--curve` is nominal."""
+    if args.curve and shows_real(args.curve, read):
         warn(f"--curve is read as nominal rates: if {Path(args.curve).name} holds real ones, use --real-curve")
 
 

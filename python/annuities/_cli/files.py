@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from annuities._frames.errors import ReadError
@@ -23,6 +23,16 @@ def as_options(prefix: str) -> Iterator[None]:
     except ReadError as error:
         message = _ARGUMENT.sub(lambda match: f"--{prefix}-{match[1].replace('_', '-')} ", str(error))
         raise ReadError(re.sub(r" +(?=[ ,;]|\.(?!\S)|$)", "", message)) from None
+
+
+@contextmanager
+def renaming(prefix: str, shown: str, names: Iterable[str]) -> Iterator[None]:
+    """For errors that ask for some options with another `prefix` than the user's."""
+    try:
+        yield
+    except ReadError as error:
+        options = "|".join(name.replace("_", "-") for name in names)
+        raise ReadError(re.sub(f"{prefix}(?=(?:{options})\\b)", shown, str(error))) from None
 
 
 @contextmanager

@@ -26,6 +26,14 @@ def reject(args: argparse.Namespace, names: tuple[str, ...], needed: str) -> Non
             raise ValueError(f"{flag(name)} needs {needed}")
 
 
+def pairs(option: str, form: str, given: list[str]) -> list[tuple[str, str]]:
+    """The two sides of each `NAME=VALUE`."""
+    for pair in given:
+        if "=" not in pair:
+            raise ValueError(f"{option} is {pair!r}, but must be {form}")
+    return [(name, value) for name, _, value in (pair.partition("=") for pair in given)]
+
+
 def _share(text: str) -> float | str:
     try:
         return text if text == BEST else float(text)

@@ -138,7 +138,7 @@ def _rate(args: argparse.Namespace) -> float | Curve:
     if sum(given is not None for given in (args.real_rate, args.curve, args.real_curve)) > 1:
         raise ValueError("give just one of --real-rate, --curve and --real-curve")
     curve = curve_files.either_curve(args)
-    if args.curve and not curve_files.named_as_real(args.curve):
+    if args.curve and not curve_files.shows_real(args.curve, curve):
         warn(f"this model has no inflation, so {args.curve} is read as real rates: --real-curve confirms that")
     return curve or (0.03 if args.real_rate is None else args.real_rate)
 

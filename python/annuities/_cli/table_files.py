@@ -18,6 +18,7 @@ from annuities.io._life.choosing import as_sex
 from annuities.io._life.facets import MEASURES
 from annuities.io._life.table_file import TableFile
 from annuities.io._life.tables import open_table_file
+from annuities.mortality._select import SelectTable
 from annuities.mortality._table import LifeTable
 
 _TABLE_CHOICES: dict[str, dict[str, Any]] = {
@@ -86,6 +87,18 @@ class Tables:
                 source = replace(source, column=source.column.replace(str(born), "").strip())
             self._sources[source] = None
         return table
+
+    def select_table(self, sex: str | None) -> SelectTable | None:
+        """None unless the file of this sex has select rates, and no option picks one table out of them."""
+        chosen = self._chosen
+        if any(choice is not None for choice in (chosen.selected_at, chosen.year, chosen.born, chosen.measure)):
+            return None
+        try:
+            file, sex = file_for(self._files, sex, chosen.sex, self._option)
+            table = file.select_table(sex, chosen.column, chosen.unit, "udd")
+        except ReadError:
+            return None
+        return table.replace(ultimate=table.ultimate.extended())._with_source(table.source) if self._extend else table
 
     def sources(self) -> list[Source]:
         """What has been read so far, without repeats for each year of birth."""

@@ -38,6 +38,11 @@ def excerpt(cell: object) -> str:
     return repr(cell if len(cell) <= 160 else cell[:157] + "...") if isinstance(cell, str) else str(cell)
 
 
+def line_and_row(line: int, row: int) -> str:
+    """Where a record of text starts. After a line break within a cell, an editor and a spreadsheet count apart."""
+    return f"line {line}" if line == row else f"row {row} (line {line})"
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Say where in a file a value's own checks failed."""

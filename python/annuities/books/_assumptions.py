@@ -5,36 +5,37 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from annuities._base import checks
 from annuities._base.batch import thread_count
+from annuities._frames.cells import POINT, Field, Spelling, read_cell
 from annuities.books import _fields as fields
-from annuities.books._cells import Spelling, read_cell
 from annuities.books._discounting import INDEX_FIELDS, Lookup
-from annuities.books._lists import LISTED, read_list
-from annuities.books._people import Table, Tables
+from annuities.books._forms import Forms
+from annuities.books._lists import read_list
+from annuities.books._mortality import Mortality, Tables
+from annuities.books._units import check_units
 from annuities.books._welfare import Risks
 from annuities.contracts._indexation import Indexed
 from annuities.lifecycle._indexation import check_flat
 from annuities.lifecycle._preferences import Preferences
-from annuities.mortality._improvement import GenerationalTable
-from annuities.mortality._table import LifeTable
 from annuities.rates._curve import Curve
 from annuities.rates._economy import Economy, Markov
 
 PREFERENCES = Preferences()
 _DEFAULTS = {name: float(kind.default) for name, kind in fields.FIELDS.items()}
-_POINT = Spelling(".")
+_LISTED = [name for name, kind in fields.FIELDS.items() if kind.kind == "list"]
 
 
-def _default(name: str, kind: fields.Field, given: object) -> float:
+def _default(name: str, kind: Field, given: object) -> float:
     if name == "inflation" and isinstance(given, Markov):
         return given.mean
     if not isinstance(given, str | float | int) and np.ndim(given):  # type: ignore[arg-type]
         raise TypeError(f"{name} must be one value for the whole book: put what varies in a column")
-    value = read_cell(name, kind, given, _POINT)
+    value = read_cell(name, kind, given, POINT)
     if kind.check is not None and not math.isnan(value):
         kind.check(value)
     return float(value)
@@ -45,10 +46,16 @@ class Assumptions:
     """What holds for a whole book: see `value_frame`."""
 
     table: Tables | None = None
+    retiree_table: Tables | None = None
     #: `rate` and `real_rate`, where they are not plain numbers. Those are `defaults`.
     curves: Mapping[str, Curve | Lookup] = field(default_factory=dict)
     defaults: Mapping[str, object] = field(default_factory=dict)
     columns: Mapping[str, object] = field(default_factory=dict)
+    ignore: Sequence[object] = ()
+    #: The positions of the columns that the rows are grouped by.
+    grouping: Sequence[int] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    forms: Mapping[Any, object] = field(default_factory=dict)
     measures: Sequence[str] | None = None
     welfare: bool = False
     equity: float | Markov | None = None
@@ -58,6 +65,8 @@ class Assumptions:
     prefix: str = ""
     errors: str = "raise"
     workers: int = 1
+    mortality: Mortality = field(init=False)
+    codes: Forms = field(init=False)
 
     def __post_init__(self) -> None:
         checks.choice("errors", self.errors, ("raise", "column"))
@@ -70,14 +79,9 @@ class Assumptions:
             check_flat(self.economy)
         if self.preferences._arrays or (self.economy and self.economy._arrays):
             raise TypeError("economy and preferences must hold single numbers: put what varies in the book's columns")
-        if isinstance(self.table, Mapping):
-            for name, table in self.table.items():
-                checks.instance(f"table[{name!r}]", table, LifeTable, GenerationalTable)
-        elif not (self.table is None or isinstance(self.table, Table) or callable(self.table)):
-            raise TypeError(
-                "table must be a LifeTable or GenerationalTable, a mapping of them, "
-                "or a function of sex and year of birth"
-            )
+        vars(self).update(mortality=Mortality(self.table, self.retiree_table), codes=Forms(self.forms))
+        vars(self).update(ignore=[self.ignore] if isinstance(self.ignore, str) else list(self.ignore))
+        check_units(self.units)
         for name in self.defaults:
             fields.check_name("the keyword", name)
         for name in self.columns:
@@ -87,6 +91,10 @@ class Assumptions:
             checks.single("equity", checks.rates("equity", self.equity))
         if self.economy is not None and self.equity is not None:
             raise ValueError("equity and economy are both given, but an economy has its own equity: choose one")
+
+    @property
+    def has_dated_curves(self) -> bool:
+        return not all(isinstance(curve, Curve) for curve in self.curves.values())
 
     @property
     def risks(self) -> Risks:
@@ -102,15 +110,13 @@ class Assumptions:
             given |= {name: value for name, own in INDEX_FIELDS.items() if (value := getattr(terms, own)) is not None}
         return {f"spouse_{name}": given[name] for name in ("mortality_scale", "age_shift") if name in given} | given
 
-    def blank_cells(
-        self, kinds: Mapping[str, fields.Field]
-    ) -> tuple[dict[str, float], dict[str, list[tuple[float, ...]]]]:
-        """What stands for a blank cell in each field, and the lists of numbers that those refer to."""
+    def blank_cells(self, kinds: Mapping[str, Field]) -> tuple[dict[str, float], dict[str, list[Any]]]:
+        """What stands for a blank cell in each field, and the lists of numbers or forms that those refer to."""
         floats = _DEFAULTS | {name: getattr(self.preferences, name) for name in Preferences._fields}
-        lists: dict[str, list[tuple[float, ...]]] = {name: [] for name in LISTED}
+        lists: dict[str, list[Any]] = {name: [] for name in _LISTED}
         for name, given in self.keywords().items():
-            if name in LISTED and (numbers := read_list(name, given, _POINT)):
-                floats[name], lists[name] = 0.0, [numbers]
-            elif name not in LISTED and not math.isnan(value := _default(name, kinds[name], given)):
-                floats[name] = value
+            if name not in lists:
+                floats[name] = floats[name] if math.isnan(value := _default(name, kinds[name], given)) else value
+            elif found := self.codes.read(given) if name == "form" else read_list(name, given, POINT):
+                floats[name], lists[name] = 0.0, [found]
         return floats, lists

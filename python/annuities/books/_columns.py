@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from annuities._base.checks import Array
+from annuities._frames.problems import any_of
 
 _COLUMNS_AT_ONCE = 16
 
@@ -33,10 +34,6 @@ class Room:
 def is_blank(column: Column) -> bool:
     """Whether nothing gives it, in any row."""
     return isinstance(column, float) and math.isnan(column)
-
-
-def any_of(condition: Any) -> bool:
-    return bool(np.count_nonzero(condition) if isinstance(condition, np.ndarray) else condition)
 
 
 def at(column: Column, rows: Any) -> Any:
@@ -69,12 +66,3 @@ def first_given(chosen: Column, *others: Column) -> Column:
         elif not is_blank(other) and any_of(blank := np.isnan(chosen)):
             chosen = _filled(chosen, blank, other)
     return chosen
-
-
-def extremes(column: Column) -> tuple[float, float]:
-    """The least and the greatest of a column with some rows, or NaN if all are blank."""
-    if not isinstance(column, np.ndarray):
-        return column, column
-    if math.isnan(least := float(column.min())):
-        return float(np.fmin.reduce(column)), float(np.fmax.reduce(column))
-    return least, float(column.max())

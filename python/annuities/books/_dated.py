@@ -8,8 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
-import pandas as pd
-
+from annuities._base.checks import series_index
 from annuities._frames.as_of import as_date, date_serving
 from annuities._frames.numerals import is_number
 from annuities.books._discounting import Lookup
@@ -42,7 +41,7 @@ def _by_function(name: str, function: Callable[[dt.date], object], date: dt.date
     return date, as_curve(name, function(date))
 
 
-def _mapping_lookup(name: str, rates: Mapping[Any, object] | pd.Series) -> Lookup:
+def _mapping_lookup(name: str, rates: Mapping[Any, object]) -> Lookup:
     try:
         by_date = {as_date(date): rate for date, rate in rates.items()}
     except TypeError:
@@ -65,7 +64,7 @@ def curve_source(name: str, rate: Any) -> Curve | Lookup | None:
         rate = read_curve_history(rate)
     if isinstance(rate, CurveHistory):
         return partial(_in_file, rate) if len(rate.dates) > 1 else rate.on()
-    if isinstance(rate, Mapping | pd.Series):
+    if isinstance(rate, Mapping) or series_index(rate) is not None:
         return _mapping_lookup(name, rate)
     if callable(rate):
         return partial(_by_function, name, rate)

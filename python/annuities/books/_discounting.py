@@ -9,12 +9,11 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from annuities.books._columns import Column, Terms, any_of, at, first_given, is_blank, where
-from annuities.books._days import EPOCH
+from annuities._frames.cells import EPOCH
+from annuities._frames.problems import Problems, Rows, any_of, grouped
+from annuities.books._columns import Column, Terms, at, first_given, is_blank, where
 from annuities.books._fields import BOOK_INDEXATIONS
-from annuities.books._problems import Problems, Rows, grouped
 from annuities.contracts._indexation import NAMED, Indexed
 from annuities.rates._curve import Curve
 
@@ -186,5 +185,6 @@ def matching(terms: Terms, nominal: Rates, real: Rates, problems: Problems) -> R
 
 
 def iso_dates(days: Column, size: int) -> Any:
-    codes, distinct = pd.factorize(np.broadcast_to(days, size))
-    return np.array([*(str(EPOCH + dt.timedelta(day)) for day in distinct), None], dtype=object)[codes]
+    distinct, codes = np.unique(np.broadcast_to(days, size), return_inverse=True)
+    dates = [None if math.isnan(day) else str(EPOCH + dt.timedelta(day)) for day in distinct.tolist()]
+    return np.array(dates, dtype=object)[codes]

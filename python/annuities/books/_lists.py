@@ -7,19 +7,16 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from annuities._frames import numerals
+from annuities._frames.cells import NUMBER, Spelling, is_blank_cell, read_cell
+from annuities._frames.columns import Cells
 from annuities._frames.errors import excerpt
-from annuities.books._cells import Spelling, add_bad_cells, distinct, read_cell
+from annuities._frames.problems import Problems
 from annuities.books._columns import Column
-from annuities.books._fields import Field, divisor
-from annuities.books._problems import Problems
 from annuities.contracts._annuity import Annuity, checked_steps
 
 _APART = re.compile(r"\s*[;/|]\s*|,?\s+(?![\s%])")
 _CHECKS: dict[str, Callable[[Any], Any]] = {"steps": checked_steps, "shares": lambda each: Annuity(shares=each).shares}
-LISTED = tuple(_CHECKS)
 
 
 def _parts(text: str, decimal: str | None) -> list[str]:
@@ -34,7 +31,7 @@ def _parts(text: str, decimal: str | None) -> list[str]:
 
 def read_list(name: str, cell: object, spelling: Spelling, unit: int = 1) -> tuple[float, ...] | None:
     """A sequence, one number, or text such as `0.9 1 0.45` or `117%; 93%`. None if it is blank."""
-    if cell is None or (isinstance(cell, str) and numerals.is_missing(cell) and not cell.strip().startswith("#")):
+    if is_blank_cell(cell):
         return None
     try:
         parts = _parts(cell, spelling.decimal) if isinstance(cell, str) else list(cell) if np.iterable(cell) else [cell]
@@ -42,27 +39,23 @@ def read_list(name: str, cell: object, spelling: Spelling, unit: int = 1) -> tup
         raise ValueError(f"{name} is {excerpt(cell)}, but {error}") from None
     marks = (Spelling("," if isinstance(part, str) and "," in part else ".") for part in parts)
     numbers = [
-        read_cell(f"a part of {name}", Field(), part, mark, unit) for part, mark in zip(parts, marks, strict=True)
+        read_cell(f"a part of {name}", NUMBER, part, mark, unit) for part, mark in zip(parts, marks, strict=True)
     ]
     return tuple(_CHECKS[name](numbers))
 
 
-def read_lists(
-    name: str, column: pd.Series, spelling: Spelling, lists: list[tuple[float, ...]], problems: Problems
+def read_listed(
+    name: str, cells: Cells, read: Callable[[Any], object], listed: list[Any], problems: Problems
 ) -> Column:
-    """Each row's place in `lists`, to which its numbers are added. Blank and bad cells are NaN."""
-    if column.dtype.kind == "O" and not isinstance(column.dtype, pd.StringDtype | pd.CategoricalDtype):
-        column = column.map(
-            lambda cell: tuple(cell) if isinstance(cell, list | np.ndarray) else cell, na_action="ignore"
-        )
-    codes, cells = distinct(column)
-    places, reasons = np.full(len(cells) + 1, np.nan), {}
-    for code, cell in enumerate(cells):
+    """Each row's place in `listed`, to which `read(cell)` is added. Blank and bad cells are NaN."""
+    codes, distinct = cells.distinct()
+    places, reasons = np.full(len(distinct) + 1, np.nan), {}
+    for code, cell in enumerate(distinct):
         try:
-            if (numbers := read_list(name, cell, spelling, divisor(name, column.name))) is not None:
-                places[code] = len(lists)
-                lists.append(numbers)
+            if (found := read(cell)) is not None:
+                places[code] = len(listed)
+                listed.append(found)
         except ValueError as error:
             reasons[code] = str(error)
-    add_bad_cells(name, codes, reasons, problems)
+    problems.add_coded(codes, reasons, name)
     return places[codes]

@@ -14,8 +14,8 @@ import numpy as np
 from annuities._base.batch import Window, in_chunks
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import no_answer
+from annuities._frames.problems import Problems, Rows
 from annuities.books._portfolio import Portfolio
-from annuities.books._problems import Problems, Rows
 from annuities.contracts._annuity import Annuity
 from annuities.valuation._insurance import paying_on_death
 from annuities.valuation._policies import chunk_rows
@@ -24,6 +24,7 @@ from annuity_core._common.records import FAULTS
 from annuity_core._dispatch import valuation as kernels
 
 NEED_PAYOUT = ("moneys_worth", "present_value", "irr", "shortfall_probability", "break_even", "value_sd")
+NEED_PREMIUM = ("moneys_worth", "irr", "shortfall_probability", "break_even")
 KERNEL_MEASURES = (
     "annuity_factor", "fair_payout", *NEED_PAYOUT, "duration", "macaulay_duration", "modified_duration", "convexity",
     "insurance_factor",

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from annuities._frames.problems import Problems, Rows, any_of, grouped
 from annuities.books import _fields as fields
-from annuities.books._columns import Column, Terms, any_of, at
+from annuities.books._columns import Column, Terms, at
 from annuities.books._discounting import INDEX_FIELDS, INDEXED, VARIABLE, Rates, indexation_in
 from annuities.books._people import People
-from annuities.books._problems import Problems, Rows, grouped
 from annuities.contracts._annuity import CONTINUOUS, DEFERRAL_MORTALITIES, REFUNDS, SHARES, Annuity, conflicts
 from annuities.contracts._indexation import Variable
 from annuities.mortality._lives import Couple, Life
@@ -31,7 +31,7 @@ class Portfolio:
 
     size: int
     terms: Terms
-    lists: dict[str, list[tuple[float, ...]]]
+    lists: dict[str, list[Any]]
     tables: list[LifeTable]
     people: tuple[People, People]
     rates: Rates

@@ -1,7 +1,8 @@
-"""The expected payments of a whole DataFrame of policies, and their value under many curves."""
+"""A whole frame of policies: its expected payments, its reserves, and its value under many curves."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,95 +10,152 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from annuities._base import checks
 from annuities._base.batch import Batch
-from annuities._base.checks import Broadcast
-from annuities._base.kernel_calls import TableEndWarning, warn
+from annuities._base.checks import Array, Broadcast
+from annuities._frames.cells import Spelling
 from annuities.books._assumptions import Assumptions
-from annuities.books._cells import Spelling
-from annuities.books._discounting import VARIABLE, Rates, yearly_rises
-from annuities.books._measures import measure_rows
-from annuities.books._people import Tables
-from annuities.books._portfolio import Portfolio
-from annuities.books._problems import Problems, book_error
-from annuities.books._value_frame import checked_frame
-from annuities.books._valuer import OUTLIVED, Valuer
-from annuities.rates._curve import Curve
+from annuities.books._discounting import Rates
+from annuities.books._from_frames import FrameBook
+from annuities.books._headers import place_of
+from annuities.books._mortality import Tables
+from annuities.books._problems import book_error
+from annuities.books._projection import check_group_count, check_projectable, yearly_payouts, years_until
+from annuities.books._reading import Reading
+from annuities.books._valuer import OUTLIVED, Valuer, warn_of
+from annuities.rates._curve import Curve, as_curve
 from annuities.valuation import _scenarios as scenarios
-from annuities.valuation._totals import Part, Payments, Totals, payments_by
+from annuities.valuation._projection import Grouping, Projection, paying_span, period_ends
+from annuities.valuation._totals import PERIODS, Part, Payments, Totals, payments_by
 
 _RATES = ("rate", "real_rate", "spread")
 
 
-def _projected(book: Portfolio, workers: int, problems: Problems) -> Portfolio:
-    """Checked, and with the rates at which discounting a payment raises it by its indexation."""
-    terms = book.terms
-    problems.refuse(np.isnan(terms["payout"]), "payout", "payout is missing")
-    problems.refuse(terms["indexation"] == VARIABLE, "indexation", "a variable annuity has no fixed expected payments")
-    rises = yearly_rises(terms, problems)
-    problems.refuse(np.isnan(rises), "inflation", "inflation is missing, but a real annuity's payments rise with it")
-    book = replace(book, rates=Rates([], flat=1 / (1 + rises) - 1))
-    if measure_rows(book, ["present_value"], workers, problems).outlived:
-        warn(OUTLIVED, TableEndWarning)
-    return book
+def _groups(columns: list[pd.Series[Any]]) -> tuple[pd.Index[Any] | None, Any]:
+    """The sorted keys, and each row's place among them. Being missing counts as a key."""
+    if not columns:
+        return None, 0.0
+    keys = pd.concat(columns, axis=1, ignore_index=True).reset_index(drop=True)
+    groups = keys.groupby(list(keys.columns), dropna=False, observed=True)
+    check_group_count(groups.ngroups)
+    index = groups.size().index.set_names([column.name for column in columns])
+    return index, groups.ngroup().to_numpy(np.float64)
 
 
 class PolicyBook:
-    """The policies of a DataFrame taken together, with survival worked out once for any number of curves.
+    """The policies of a frame taken together: their cash flows, their reserves, and their value under many curves.
 
-    The columns and keywords are those of `value_frame`, and every row needs a `payout`. Indexed annuities rise with
-    `inflation`, so that one nominal curve discounts all. The columns rate, real_rate and spread are not read.
+    Indexed annuities rise with `inflation`, so that one nominal curve discounts all. The columns rate, real_rate and
+    spread are not read.
 
+    Parameters
+    ----------
+    frame : DataFrame
+        Of pandas or polars, an Arrow table or an xarray Dataset, with a `payout` in every row.
+    group_by : column or list of columns, optional
+        Gives `cashflows`, `reserves` and `totals` for each group of rows that agree in these.
+    table, retiree_table, columns, ignore, units, forms, decimal, dayfirst, workers, **defaults
+        As in `value_frame`.
+
+    Attributes
+    ----------
+    reading : books.Reading
+        What was read, assumed and ignored.
+
+    Examples
+    --------
     >>> book = PolicyBook(pd.DataFrame({"age": [65, 80], "term": [1, 2], "payout": 100}), sex="f", year=2025, certain=1)
     >>> book.cashflows().loc[[1, 2]].round().tolist(), book.scenario_values([0, 0.05]).round().tolist()
     ([200.0, 92.0], [3525.0, 3381.0])
     """
 
     _source: Totals | Payments
+    reading: Reading | None = None
+    #: The keys of the groups, and each row's place among them.
+    _keys: pd.Index[Any] | None = None
+    _codes: Any = 0.0
+    _yearly_payouts: Array | None = None
+    _today = math.nan
 
     def __init__(
         self,
-        frame: pd.DataFrame,
+        frame: Any,
         *,
+        group_by: Hashable | Sequence[Hashable] | None = None,
         table: Tables | None = None,
+        retiree_table: Tables | None = None,
         columns: Mapping[str, Hashable | None] | None = None,
+        ignore: Sequence[Hashable] = (),
+        units: Mapping[str, str] | None = None,
+        forms: Mapping[Any, str | Mapping[str, object]] | None = None,
         decimal: str | None = None,
         dayfirst: bool | None = None,
         workers: int = 1,
         **defaults: object,
     ) -> None:
         if given := [name for name in _RATES if name in defaults]:
-            raise TypeError(f"{given[0]} is given, but interest rates go to scenario_values and key_rate_durations")
+            raise TypeError(f"{given[0]} is given, but interest rates go to scenario_values, reserves and the like")
         assumptions = Assumptions(
             table=table,
+            retiree_table=retiree_table,
             defaults=defaults | {"rate": 0, "real_rate": 0},
             columns={**(columns or {}), **dict.fromkeys(_RATES)},
+            ignore=ignore,
+            units={} if units is None else units,
+            forms={} if forms is None else forms,
+            measures=["annuity_factor"],
             spelling=Spelling(decimal, dayfirst),
             workers=workers,
         )
-        valuer = Valuer(list(checked_frame(frame).columns), assumptions, adds_columns=False)
-        for note in valuer.notes:
-            warn(note)
+        book = FrameBook(frame)
+        labels = [] if group_by is None else group_by if isinstance(group_by, list | tuple) else [group_by]
+        places = [place_of(book.header, label, "group_by has the")[0] for label in labels]
+        self._read(book, Valuer(book.header, replace(assumptions, grouping=places), adds_columns=False), places)
+        self._keys, self._codes = _groups([book.column(place) for place in places])
+
+    def _read(self, frame: FrameBook, valuer: Valuer, grouping: list[int]) -> None:
+        warn_of(valuer.binding.warnings)
         # A copy, as the sums are made later, and the caller may change the frame meanwhile.
-        valuer.learn_spelling(
-            inputs := valuer.inputs(frame.iloc[:, : max(valuer.places.values(), default=0) + 1].copy())
-        )
-        book, problems = valuer.portfolio(inputs)
-        book = _projected(book, workers, problems)
+        valuer.learn(inputs := frame.select(valuer.binding, grouping, copy=True))
+        valuer.settle()
+        (book, problems), workers = valuer.portfolio(inputs), valuer.assumptions.workers
+        rises, outlived = check_projectable(book, workers, problems)
         if problems.bad.any():
-            raise book_error(frame, problems.in_row_order(), can_go_on=False)
-        self._source = Totals(
-            Batch.of_size(book.size), [Part(*part) for part in book.parts(problems.bad)], workers, quiet=True
-        )
+            raise book_error(frame.frame.index, problems.in_row_order(), can_go_on=False)
+        warn_of(problems.warnings | {*[OUTLIVED] * outlived})
+        # To discount a payment at this rate is to raise it by its indexation.
+        parts = replace(book, rates=Rates([], flat=1 / (1 + rises) - 1)).parts(problems.bad)
+        self._source = Totals(Batch.of_size(book.size), [Part(*part) for part in parts], workers, quiet=True)
+        self._yearly_payouts = np.broadcast_to(yearly_payouts(book), book.size)
+        dates = np.unique(book.terms["date"])
+        self._today, self.reading = float(dates[0]) if dates.size == 1 else math.nan, valuer.reading
+        for name in _RATES:
+            self.reading.assumed.pop(name, None)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_flows": tuple(self._source)} if isinstance(self._source, Payments) else self._source.as_plain_data()
+        if isinstance(self._source, Payments):
+            return {"_flows": tuple(self._source)}
+        return self._source.as_plain_data() | {
+            "book": {name: each for name, each in vars(self).items() if name != "_source"}
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Release 0.1.0 kept only the sums by date."""
+        """The earliest pickles have only the sums by date."""
         self._source = Payments(*state["_flows"]) if "_flows" in state else Totals.from_plain_data(state)
+        vars(self).update(state.get("book", {}))
+        self.reading = self.reading and Reading(self.reading)
 
-    def cashflows(self, by: str | None = None) -> pd.Series[float]:
-        """The expected payments of all the policies together.
+    @property
+    def _grouping(self) -> Grouping:
+        return Grouping() if self._keys is None else Grouping(self._codes, len(self._keys))
+
+    def _by_group(self, values: Array, times: pd.Index[Any], name: str) -> Any:
+        return (
+            pd.Series(values[0], times, name=name) if self._keys is None else pd.DataFrame(values.T, times, self._keys)
+        )
+
+    def cashflows(self, by: str | None = None) -> Any:
+        """The expected payments of all the policies together, or of each group.
 
         Parameters
         ----------
@@ -107,10 +165,85 @@ class PolicyBook:
 
         Returns
         -------
-        pandas.Series
-            Indexed by time in years.
+        pandas.Series or pandas.DataFrame
+            Indexed by time in years. With `group_by`, there is a column for each group.
+
+        Examples
+        --------
+        >>> frame = pd.DataFrame({"plan": ["A", "B"], "age": 65, "certain": [1, 2], "term": [1, 2], "payout": 100})
+        >>> PolicyBook(frame, group_by="plan", sex="f", year=2025).cashflows("year").round().to_dict("list")
+        {'A': [1200.0, 0.0], 'B': [1200.0, 1200.0]}
         """
-        return scenarios.as_series(payments_by(self._source, by))
+        if self._keys is None or isinstance(self._source, Payments):
+            return scenarios.as_series(payments_by(self._source, by))
+        if checks.choice("by", by, (None, *PERIODS)) is None:
+            each = [self._source.of_rows(self._codes == code).by_date() for code in range(len(self._keys))]
+            times, paid = Payments.side_by_side(each)
+        else:
+            sums = self._source.projection_at(None, period_ends(PERIODS[str(by)]), self._grouping)
+            span = paying_span(sums.paid)
+            times, paid = sums.ends[span], sums.paid[:, span]
+        return self._by_group(paid, pd.Index(times, name="time"), "")
+
+    def _projection(self, rate: float | Curve, also: Any = ()) -> Projection:
+        return self._source.projection_at(as_curve("rate", rate), period_ends(1, also), self._grouping)
+
+    def reserves(self, rate: float | Curve, at: Sequence[Any] | None = None) -> Any:
+        """What the book is expected to be worth at future dates, with no new members.
+
+        A reserve is the value then, at the forward rates that `rate` implies, of the expected payments after that
+        date. It allows for the deaths before it. Today's is the present value, and includes what is due today.
+
+        Parameters
+        ----------
+        rate : float or Curve
+            Nominal, annual effective.
+        at : list of floats or dates, optional
+            Years from now, or dates if the book has one `date`. The default is each whole year until the last payment.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            Indexed by `at`, or by time in years. With `group_by`, there is a column for each group.
+
+        Examples
+        --------
+        >>> frame = pd.DataFrame({"age": [65], "certain": 2, "term": 2, "frequency": 1, "payout": 110})
+        >>> PolicyBook(frame, sex="f", year=2025).reserves(0.1).round(2).tolist()
+        [190.91, 100.0, 0.0]
+        """
+        if at is None:
+            reserves = self._projection(rate).by_year()[1]
+            return self._by_group(reserves, pd.Index(np.arange(reserves.shape[1], dtype=float), name="time"), "reserve")
+        moments = [at] if isinstance(at, str) or not np.iterable(at) else list(at)
+        times = years_until("at", moments, self._today)
+        return self._by_group(self._projection(rate, times).reserves_at(times), pd.Index(moments, name="at"), "reserve")
+
+    def totals(self, rate: float | Curve) -> pd.DataFrame:
+        """The size, value and duration of the book, or of each group.
+
+        Parameters
+        ----------
+        rate : float or Curve
+            Nominal, annual effective.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each group, or one named "all". It has the number of `policies`, a year of their first payments
+            as `yearly_payout`, their `present_value`, and its Macaulay `duration`, which is NaN if they are worth 0.
+
+        Examples
+        --------
+        >>> frame = pd.DataFrame({"age": [65, 70], "certain": 1, "term": 1, "frequency": 1, "payout": 110})
+        >>> PolicyBook(frame, sex="f", year=2025).totals(0.1).round(2).loc["all"].to_dict()
+        {'policies': 2.0, 'yearly_payout': 220.0, 'present_value': 200.0, 'duration': 1.0}
+        """
+        sums, payouts = self._projection(rate), self._yearly_payouts
+        if payouts is not None:
+            sums = sums.counting(self._grouping, np.ones(payouts.size, bool), payouts)
+        totals = pd.DataFrame(sums.summary(), pd.Index(["all"], name="group") if self._keys is None else self._keys)
+        return totals.drop(columns=["policies", "yearly_payout"] * (payouts is None))  # an old pickle has no count
 
     def scenario_values(self, curves: Sequence[Curve | float] | Broadcast, *, maturities: Broadcast = None) -> Any:
         """The book's expected present value under each of `curves`, as in the function of this name."""

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
 from functools import partial
 from typing import Any, TypeVar, cast
 
-import pandas as pd
-
-from annuities._base import checks
-from annuities._base.kernel_calls import TableEndWarning, warn
 from annuities._base.progress import progress_bar
+from annuities._frames.cells import Spelling
 from annuities._frames.partitions import is_dask_frame, lazily
 from annuities.books._assumptions import PREFERENCES, Assumptions
-from annuities.books._cells import Spelling
 from annuities.books._dated import curve_source
-from annuities.books._people import Tables
+from annuities.books._from_frames import FrameBook
+from annuities.books._mortality import Tables
 from annuities.books._problems import book_error
-from annuities.books._results import with_columns
-from annuities.books._valuer import Valuer
+from annuities.books._reading import Reading
+from annuities.books._valuer import Valuer, warn_of
 from annuities.lifecycle._indexation import warn_of_unused_equity
 from annuities.lifecycle._preferences import Preferences
 from annuities.rates._economy import Economy, Markov
@@ -27,31 +24,24 @@ from annuities.rates._economy import Economy, Markov
 _Frame = TypeVar("_Frame")
 
 
-def checked_frame(frame: pd.DataFrame) -> pd.DataFrame:
-    checks.instance("frame", frame, pd.DataFrame)
-    if frame.columns.nlevels > 1:
-        raise ValueError("frame has several levels of column names, but needs one")
-    return frame
-
-
-def _with_results(frame: pd.DataFrame, valuer: Valuer, progress: bool = False) -> pd.DataFrame:
-    inputs, parts, problems = valuer.inputs(frame), [], []
-    valuer.learn_spelling(inputs)
+def _with_results(book: FrameBook, valuer: Valuer, progress: bool = False) -> Any:
+    inputs, parts, problems = book.select(valuer.binding), [], []
+    valuer.learn(inputs)
+    valuer.settle()
     with progress_bar(progress, "rows", inputs.size) as advance:
         for start in range(0, max(inputs.size, 1), valuer.chunk_rows):
             parts.append(valuer.value(chunk := inputs.rows(start, start + valuer.chunk_rows)))
             problems += [(start + row, column, problem) for row, column, problem in parts[-1].problems]
             advance(chunk.size)
     if problems and valuer.assumptions.errors == "raise":
-        raise book_error(frame, problems)
-    for message in sorted({message for part in parts for message in part.warnings}):
-        warn(message, TableEndWarning)
-    return with_columns(frame, valuer.header, {name: [part.columns[name] for part in parts] for name in valuer.names})
+        raise book_error(book.frame.index, problems)
+    warn_of({message for part in parts for message in part.warnings})
+    return book.with_results({name: [part.columns[name] for part in parts] for name in valuer.names}, valuer.reading)
 
 
-def _for_partition(frame: pd.DataFrame, valuer: Valuer) -> pd.DataFrame:
-    """Each shows its own spelling."""
-    return _with_results(frame, copy(valuer))
+def _for_partition(frame: Any, valuer: Valuer) -> Any:
+    """Each shows its own spelling and units."""
+    return _with_results(FrameBook(frame), copy(valuer))
 
 
 def value_frame(
@@ -60,54 +50,108 @@ def value_frame(
     rate: Any = None,
     real_rate: Any = None,
     table: Tables | None = None,
+    retiree_table: Tables | None = None,
     measures: Sequence[str] | None = None,
     welfare: bool = False,
     equity: float | Markov | None = None,
     economy: Economy | None = None,
     preferences: Preferences | None = None,
     columns: Mapping[str, Hashable | None] | None = None,
+    ignore: Sequence[Hashable] = (),
+    units: Mapping[str, str] | None = None,
+    forms: Mapping[Any, str | Mapping[str, object]] | None = None,
     errors: str = "raise",
     prefix: str = "",
     decimal: str | None = None,
     dayfirst: bool | None = None,
     workers: int = 1,
     progress: bool = False,
+    report: Callable[[Reading], object] | None = None,
     **defaults: object,
 ) -> _Frame:
-    """A copy of `frame`, a row for each policy or quote, with its values in new columns. A Dask DataFrame stays lazy.
+    """Value a table with a row for each policy, pension or quote.
 
-    Columns are known by the names of this library's arguments: age, sex, born or birth_date, hazard, table,
-    mortality_scale, age_shift, and the same after `spouse_`; year or date; the terms of `Annuity`; air, or index_share,
-    index_floor, index_cap and catch_up; premium, payout, load, estate_weight; rate, real_rate, inflation, spread; and
-    for welfare the fields of `Preferences`, pre_annuitized and share. Each may also be a keyword, which serves where
-    the column is absent or blank.
+    Parameters
+    ----------
+    frame : DataFrame
+        Of pandas, polars or Dask; an Arrow table; or an xarray Dataset, with a row for each combination of its
+        dimensions. Columns are known by the names of this library's arguments, or by an administrator's usual ones:
+        age, sex, born or birth_date, hazard, table, selected_at, mortality_scale, age_shift, and the same after
+        `spouse_`; year or date; age_basis and issue_date; the terms of `Annuity`, or a form such as J&S50;
+        commencement_date or retirement_age, with status and periods_from; air, or index_share, index_floor, index_cap
+        and catch_up; premium, payout, load, estate_weight; rate, real_rate, inflation, spread; and for welfare the
+        fields of `Preferences`, pre_annuitized and share.
+    rate, real_rate : float, Curve, path, mapping, Series or function
+        All but the first two give the rates by each row's date.
+    table : LifeTable, GenerationalTable, SelectTable, function or mapping
+        A function takes the sex and year of birth. A mapping holds any of these by sex, or by the names in a `table`
+        column. The default is `tables.ssa_cohort`.
+    retiree_table : the same, optional
+        Takes over from `table` at each row's commencement.
+    measures : list of str, optional
+        The results. The default is annuity_factor and fair_payout, and with quotes, moneys_worth and irr. There are
+        also present_value, macaulay_duration (or just duration), modified_duration, convexity, shortfall_probability,
+        break_even, value_sd and insurance_factor. Those of a quote are NaN without one.
+    welfare : bool
+        Add annuity_equivalent_wealth and wealth_equivalent, in `economy` or else at the row's own rates. There the
+        keyword `inflation` may be a `Markov` chain.
+    equity : float or Markov, optional
+        The return of variable annuities, for welfare.
+    economy : Economy, optional
+    preferences : Preferences, optional
+        For welfare, in every row.
+    columns : mapping, optional
+        The headers of fields that go by other names, such as {"age": "Alter"}. None leaves a field's column unread.
+    ignore : list, optional
+        The headers of columns to leave unread, without a warning.
+    units : mapping, optional
+        What a field's bare numbers are, whatever its header says: "decimal", "percent", "years" or "months".
+    forms : mapping, optional
+        What the book's own form codes mean: a usual code or some terms, as in {"A": "J&S50", "B": {"certain": 5}}.
+    errors : {"raise", "column"}
+        "raise" gives a `BookError` that lists every bad row. "column" goes on, and explains them in `error`.
+    prefix : str
+        Goes before the name of each new column.
+    decimal : {".", ","}, optional
+    dayfirst : bool, optional
+        How to read 1,250 and 01/02/2024 in text, where the book itself does not show it.
+    workers : int
+        Threads; -1 is every core.
+    progress : bool
+        Show a progress bar.
+    report : function, optional
+        Is called with the `books.Reading`, which says what was read, assumed and ignored. Try `print`.
+    **defaults
+        Any field's value, for the rows where its column is absent or blank.
 
-    rate, real_rate: a number, a `Curve`, or rates by each row's date: a curve file, a mapping, a Series or a function.
-    table: a `LifeTable` or `GenerationalTable`, such tables by sex or by the names in a `table` column, or a function
-        of sex and year of birth. The default is `tables.ssa_cohort`.
-    measures: the results. The default is annuity_factor and fair_payout, and with quotes, moneys_worth and irr. There
-        are also present_value, macaulay_duration (or just duration), modified_duration, convexity,
-        shortfall_probability, break_even, value_sd and insurance_factor. Those of a quote are NaN without one.
-    welfare: add annuity_equivalent_wealth and wealth_equivalent, in `economy` or else at the row's own rates.
-        There the keyword `inflation` may be a `Markov` chain, and `equity` is the return of variable annuities.
-    columns: the headers of fields that go by other names, such as {"age": "Alter"}. None leaves a column unread.
-    errors: "raise" gives a `BookError` that lists every bad row; "column" goes on, and explains them in `error`.
-    prefix: goes before the name of each new column.
-    decimal, dayfirst: how to read 1,250 and 01/02/2024 in text, where the book itself does not show it.
+    Returns
+    -------
+    DataFrame
+        A copy of `frame`, of the same library, with the results in new columns. A Dask one stays lazy. The reading
+        is in a pandas frame's `attrs["reading"]`, and as JSON in Arrow's metadata and xarray's attributes.
 
+    Examples
+    --------
+    >>> import pandas as pd
     >>> quotes = pd.DataFrame({"age": 65, "sex": ["male", "female"], "payout": [651, 627]})
-    >>> value_frame(quotes, rate=0.05, year=2025)["moneys_worth"].round(2).tolist()
+    >>> value_frame(quotes, rate=0.05, year=2025, premium=100_000)["moneys_worth"].round(2).tolist()
     [0.91, 0.95]
     """
-    book: Any = frame
-    checked_frame(book._meta if is_dask_frame(book) else book)
+    is_lazy = is_dask_frame(frame)
+    book = FrameBook(cast(Any, frame)._meta if is_lazy else frame)
+    if not (report is None or callable(report)):
+        raise TypeError(f"report must be a function, such as print, not {report!r}")
     rates = {"rate": rate, "real_rate": real_rate}
     curves = {name: source for name, given in rates.items() if (source := curve_source(name, given)) is not None}
     assumptions = Assumptions(
         table=table,
+        retiree_table=retiree_table,
         curves=curves,
         defaults=defaults | {name: given for name, given in rates.items() if name not in curves},
         columns={} if columns is None else columns,
+        ignore=ignore,
+        units={} if units is None else units,
+        forms={} if forms is None else forms,
         measures=measures,
         welfare=welfare,
         equity=equity,
@@ -118,11 +162,11 @@ def value_frame(
         errors=errors,
         workers=workers,
     )
-    valuer = Valuer(book.columns.tolist(), assumptions)
-    for note in valuer.notes:
-        warn(note)
+    valuer = Valuer(book.header, assumptions)
+    warn_of(valuer.binding.warnings)
     if economy is not None and economy.equity is not None and not valuer.may_be_variable:
         warn_of_unused_equity("no policy of the book is variable")
-    if is_dask_frame(book):
-        return cast(_Frame, lazily(book, partial(_for_partition, valuer=valuer)))
-    return cast(_Frame, _with_results(book, valuer, progress))
+    valued = lazily(frame, partial(_for_partition, valuer=valuer)) if is_lazy else _with_results(book, valuer, progress)
+    if report is not None:
+        report(valuer.reading)
+    return cast(_Frame, valued)

@@ -11,11 +11,11 @@ import numpy as np
 
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import NoAnswerError
+from annuities._frames.problems import Problems, failures, grouped
 from annuities.books._columns import Terms, at, first_given, where
 from annuities.books._discounting import NOMINAL, REAL, VARIABLE, Rates, index_lag, matching
 from annuities.books._measures import measure_rows
 from annuities.books._portfolio import Portfolio
-from annuities.books._problems import Problems, failures, grouped
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth, wealth_equivalent
 from annuities.lifecycle._indexation import without_equity
 from annuities.lifecycle._preferences import Preferences

@@ -1,8 +1,8 @@
 """Read life tables, yield curves, populations and return histories from files as they are published."""
 
-from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from annuities._base.pickling import load_on_use as _load_on_use
 from annuities._base.pickling import publish as _publish
 from annuities._base.source import Source
 from annuities._frames.errors import ReadError
@@ -12,21 +12,12 @@ from annuities.io._fred import read_fred
 from annuities.io._life.scales import read_improvement_scale
 from annuities.io._life.tables import read_life_table, read_select_table
 
-# These two need pandas, which reading a table or a curve should not wait for.
-_LAZY = {"read_history": "_histories", "read_people": "_populations"}
-
 if _TYPE_CHECKING:
     from annuities.io._histories import read_history
     from annuities.io._populations import read_people
 else:
-
-    def __getattr__(name: str) -> object:
-        if name not in _LAZY:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = getattr(_import_module(f"{__name__}.{_LAZY[name]}"), name)
-        _publish(__name__)
-        return globals()[name]
-
+    # These two need pandas, which reading a table or a curve should not wait for.
+    __getattr__ = _load_on_use(__name__, {"read_history": "_histories", "read_people": "_populations"})
 
 __all__ = [
     "CurveHistory",

@@ -6,7 +6,7 @@ import datetime as dt
 import os
 import re
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import chain
@@ -14,7 +14,7 @@ from typing import IO, Any, TypeAlias
 
 from annuities._base import checks
 from annuities._frames.dates import EPOCH_1900
-from annuities._frames.errors import ReadError, excerpt, listed
+from annuities._frames.errors import ReadError, excerpt, line_and_row, listed
 from annuities._frames.numerals import Cell, decimal_mark, is_missing, is_number, parse_number
 from annuities.io import _limits as limits
 from annuities.io import _text as text
@@ -41,6 +41,8 @@ class Grid:
     rows: list[list[Cell]]
     lines: list[int]
     epoch: dt.date = field(default=EPOCH_1900, kw_only=True)
+    #: The row on which a spreadsheet shows each line of text that comes after a line break within a cell.
+    shown_on: Mapping[int, int] = field(default_factory=dict, kw_only=True)
 
     @property
     def width(self) -> int:
@@ -53,7 +55,8 @@ class Grid:
 
     def where(self, row: int, column: int | None = None) -> str:
         """`rates.csv, line 7, column 2`, for a row and column counted from 0."""
-        place = f"{self.name}, {'row' if self.sheet else 'line'} {self.lines[row]}"
+        line = self.lines[row]
+        place = f"{self.name}, " + (f"row {line}" if self.sheet else line_and_row(line, self.shown_on.get(line, line)))
         return place if column is None else f"{place}, column {column + 1}"
 
     def header_index(self, header_row: int) -> int:
@@ -115,7 +118,10 @@ def _grid(
 ) -> Grid:
     tidied = lru_cache(maxsize=None)(_tidied) if sheet else _tidied  # a workbook can repeat a long text at no cost
     rows, lines, width, scanned = [], [], 0, 0
-    for line, cells in numbered_rows:
+    shown_on, first = {}, 0
+    for count, (line, cells) in enumerate(numbered_rows):
+        if line != (first := first or line) + count:
+            shown_on[line] = first + count
         scanned += len(cells)
         limits.check_count(name, line, limits.MAX_ROWS, "rows")
         limits.check_count(name, scanned, limits.MAX_CELLS, "cells")
@@ -129,7 +135,7 @@ def _grid(
             limits.check_shape(name, len(rows), width)
     for row in rows:
         row.extend([""] * (width - len(row)))
-    return Grid(name, sheet, rows, lines, epoch=epoch)
+    return Grid(name, sheet, rows, lines, epoch=epoch, shown_on=shown_on)
 
 
 def _name_and_bytes(path: Readable) -> tuple[str, bytes]:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
 from annuities._base import checks
 from annuities._base.batch import Batch, Window, in_chunks
-from annuities._base.checks import MAX_YEARS, SAME_DATE, Array, Positions
+from annuities._base.checks import SAME_DATE, Array, Numbers, Positions
 from annuities._base.kernel_calls import lives_lost, raise_fault, warn_of_lost_lives
+from annuities.rates._curve import Curve
 from annuities.valuation._policies import chunk_rows
+from annuities.valuation._projection import HORIZON, Grouping, Projection, paying_span, period_ends
 from annuity_core._actuarial.inputs import People, Policies, Terms
 from annuity_core._common.records import Record, Report
 from annuity_core._dispatch import valuation as kernels
@@ -19,9 +22,9 @@ from annuity_core._dispatch import valuation as kernels
 _Result = TypeVar("_Result")
 
 PERIODS = {"year": 1, "quarter": 4, "month": 12}
-_HORIZON = 2 * MAX_YEARS + 2  # a deferral, and then a guarantee
 _MOST_DATES = 5_000_000
 _CHUNKS_AT_ONCE = 16
+_SUMS_AT_ONCE = 4_000_000
 # So many powers of time follow a discount factor to rounding error, while its log moves by no more than 1.
 _POWERS = 12
 
@@ -32,6 +35,16 @@ class Payments(NamedTuple):
     times: Array
     amounts: Array
 
+    @staticmethod
+    def side_by_side(groups: Sequence[Payments]) -> tuple[Array, Array]:
+        """All their times, and a row of amounts for each."""
+        times = _merged([Payments(np.empty(0), np.empty(0)), *groups]).times
+        if times.size * len(groups) > 10 * _MOST_DATES:
+            raise ValueError(f"the groups pay on {times.size:,} dates, which is too many: add them up with by='month'")
+        places = [np.searchsorted(times, each.times + 2 * SAME_DATE) - 1 for each in groups]
+        amounts = [np.bincount(at, each.amounts, times.size) for at, each in zip(places, groups, strict=True)]
+        return times, np.reshape(amounts, (len(groups), times.size))
+
     def by_date(self) -> Payments:
         return self
 
@@ -41,6 +54,16 @@ class Payments(NamedTuple):
 
     def condensed(self, bends: Array, steepest: float) -> Payments:
         return self
+
+    def projection_at(self, curve: Curve | None, ends: Array, grouping: Grouping) -> Projection:
+        sums, periods = Projection.empty(ends, 1), np.searchsorted(ends + SAME_DATE, self.times)
+        sums.paid[0] = np.bincount(periods, self.amounts, ends.size)
+        if curve is not None:
+            present = self.amounts * curve.discount(self.times)
+            values, sums.timed[0] = np.bincount(periods, present, ends.size), present @ self.times
+            sums.reserves[0, :-1] = np.cumsum(values[:0:-1])[::-1] / curve.discount(ends[:-1])
+            sums.reserves[0, 0] += values[0]
+        return sums
 
 
 class Source(Protocol):
@@ -58,8 +81,8 @@ class Source(Protocol):
 
 def _by_period(amounts: Array, periods: int) -> Payments:
     """From the sums for time 0 and for each period."""
-    first, end = int(not amounts[:1].any()), len(np.trim_zeros(amounts, "b"))
-    return Payments(np.arange(first, end) / periods, amounts[first:end])
+    span = paying_span(amounts[None])
+    return Payments(np.arange(amounts.size)[span] / periods, amounts[span])
 
 
 def _merged(pieces: Sequence[Payments]) -> Payments:
@@ -108,7 +131,7 @@ class Totals:
         return cls(Batch.of_size(state["size"]), parts, state["workers"], quiet=True)
 
     def _visit(
-        self, part: Part, add_up: Callable[..., tuple[Report, _Result]], most_rows: int
+        self, part: Part, add_up: Callable[..., tuple[Report, _Result]], most_rows: int, at_once: int = _CHUNKS_AT_ONCE
     ) -> Iterator[list[_Result]]:
         """`add_up(policies, window)` for each chunk, a few chunks at a time."""
         chunk, lost = min(chunk_rows(part.policies, "irr"), most_rows), (0.0, 0)
@@ -121,8 +144,8 @@ class Totals:
             raise_fault(report, self._batch, where)
             return result, lives_lost(report, where)
 
-        for first in range(0, size, chunk * _CHUNKS_AT_ONCE):
-            done = in_chunks(work, min(first + chunk * _CHUNKS_AT_ONCE, size), chunk, self._workers, first=first)
+        for first in range(0, size, chunk * at_once):
+            done = in_chunks(work, min(first + chunk * at_once, size), chunk, self._workers, first=first)
             lost = max(lost, *(share for _, share in done))
             yield [result for result, _ in done]
         if lost[0] and not self._quiet:
@@ -143,7 +166,7 @@ class Totals:
         total = Payments(np.empty(0), np.empty(0))
         for part in self._parts:
             if not part.policies.terms.frequency:
-                months = np.trim_zeros(self._moments([part], np.arange(12 * _HORIZON) / 12, 1)[:, 0], "b")
+                months = np.trim_zeros(self._moments([part], np.arange(12 * HORIZON) / 12, 1)[:, 0], "b")
                 total = _merged([total, Payments((np.arange(months.size) + 0.5) / 12, months)])
                 continue
             most_rows = 20_000
@@ -159,18 +182,50 @@ class Totals:
                 total = _merged([total, *listed])
         return total
 
+    def projection(self, ends: Array, grouping: Grouping, rises: Numbers) -> Projection:
+        """At the policies' own rates, which are net of the yearly `rises` of their payments."""
+        return self._projection([(part, rises) for part in self._parts], ends, grouping, is_net=True)
+
+    def projection_at(self, curve: Curve | None, ends: Array, grouping: Grouping) -> Projection:
+        """Of the payments as they are added up everywhere else. Without a `curve`, there are no reserves."""
+        rising = [(part, 1 / (1 + cast(Numbers, part.policies.rate)) - 1) for part in self._parts]
+        rate = 0.0 if curve is None else curve._packed
+        parts = [(Part(part.policies.replace(rate=rate), part.rows), rises) for part, rises in rising]
+        return self._projection(parts, ends, grouping, is_net=False, reserves=curve is not None)
+
+    def _projection(
+        self,
+        parts: Sequence[tuple[Part, Numbers]],
+        ends: Array,
+        grouping: Grouping,
+        is_net: bool,
+        reserves: bool = True,
+    ) -> Projection:
+        def add_up(rises: Numbers, policies: Policies, window: Window) -> tuple[Report, Projection]:
+            sums = Projection.empty(ends, grouping.size)
+            more = (sums.reserves, sums.timed) if reserves else (None, None)
+            return kernels.project(policies, window, ends, grouping.codes, rises, is_net, sums.paid, *more), sums
+
+        total = Projection.empty(ends, grouping.size)
+        at_once = max(min(_SUMS_AT_ONCE // max(total.paid.size, 1), _CHUNKS_AT_ONCE), 1)
+        for part, rises in parts:
+            for results in self._visit(part, partial(add_up, rises), 20_000, at_once):
+                for sums in results:
+                    total.add(sums)
+        return total
+
     def by_period(self, periods: int) -> Payments:
-        edges = np.arange(-1, periods * _HORIZON) / periods
-        amounts = np.zeros(edges.size - 1)
-        for part in self._parts:
-            # A date may be rounded past the end of its period, but a continuous flow would leak through that margin.
-            margin = SAME_DATE if part.policies.terms.frequency else 0.0
-            amounts += self._moments([part], edges + margin, 1)[:, 0]
-        return _by_period(amounts, periods)
+        return _by_period(self.projection_at(None, period_ends(periods), Grouping()).paid[0], periods)
+
+    def of_rows(self, chosen: Any) -> Totals:
+        """The policies for which an array is true."""
+        rows = [np.flatnonzero(chosen) if part.rows is None else part.rows[chosen[part.rows]] for part in self._parts]
+        parts = [Part(part.policies, some) for part, some in zip(self._parts, rows, strict=True)]
+        return Totals(self._batch, parts, self._workers, quiet=self._quiet)
 
     def condensed(self, bends: Array, steepest: float) -> Payments:
         cells = int(np.clip(np.ceil(steepest), 1, 64))
-        edges = np.union1d(np.arange(cells * _HORIZON + 1) / cells, bends[bends < _HORIZON])
+        edges = np.union1d(np.arange(cells * HORIZON + 1) / cells, bends[bends < HORIZON])
         edges[1:] -= SAME_DATE  # a payment on a bend belongs to the piece that follows
         moments = self._moments(self._parts, edges, _POWERS)
         paying = np.flatnonzero(moments[:, 0])

@@ -1,0 +1,98 @@
+"""When each row's payments start or started, and so its deferral and what is left of its periods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from annuities._frames.problems import Problems
+from annuities.books._columns import Column, Room, Terms, first_given, is_blank, where
+from annuities.books._fields import IN_PAY, UNKNOWN_STATUS
+from annuities.books._people import years_between
+
+_FROM_COMMENCEMENT = 1
+
+
+def _until_date(date: Column, today: Column, room: Room, problems: Problems) -> Column:
+    if is_blank(date):
+        return math.nan
+    advice = "give the date of valuation as date= (--date)"
+    problems.refuse(
+        ~np.isnan(date) & np.isnan(today), "date", f"date is missing, but commencement_date needs it: {advice}"
+    )
+    return where(date >= today, years_between(today, date, room), -years_between(date, today, room))
+
+
+def _until_age(retirement_age: Column, age: Column, status: Column, problems: Problems) -> Column:
+    """One who retired early is in pay already, since a time that is not known."""
+    if is_blank(retirement_age):
+        return math.nan
+    years = retirement_age - age
+    problems.warn_if(
+        (years > 0) & (status == UNKNOWN_STATUS),
+        "some members below their retirement_age have a status that is neither retired nor deferred, and are valued as "
+        "deferred: write retired for those in pay, or leave the column unread with columns={'status': None}",
+    )
+    return where((years > 0) & (status == IN_PAY), -0.0, years)
+
+
+def _wait(source: Terms, terms: Terms, age: Column, room: Room, problems: Problems) -> Column:
+    """The years until the commencement that `source` gives, which are negative if it is past, and otherwise NaN."""
+    by_date = _until_date(source.get("commencement_date", math.nan), terms["date"], room, problems)
+    retirement_age = source.get("retirement_age", math.nan)
+    if not is_blank(retirement_age):
+        retirement_age = where(np.isnan(by_date), retirement_age, math.nan)
+    return first_given(by_date, _until_age(retirement_age, age, terms["status"], problems))
+
+
+def _floored(years: Column) -> Column:
+    return np.maximum(years, 0.0) if isinstance(years, np.ndarray) else max(float(years), 0.0)
+
+
+def commence(own: Terms, defaults: Terms, terms: Terms, age: Column, room: Room, problems: Problems) -> Column:
+    """Set the deferral in `terms`. Returns the years for which each row has been in pay, or NaN if nothing says.
+
+    What a row says itself comes before the keywords, and a deferral before a date before an age.
+    """
+    if is_blank(terms["commencement_date"]) and is_blank(terms["retirement_age"]):
+        return math.nan
+    wait, deferral = _wait(own, terms, age, room, problems), own.get("deferral", math.nan)
+    problems.warn_if(
+        np.abs(deferral - _floored(wait)) > 1,
+        "in some rows the deferral is over a year from the commencement_date or retirement_age, and the deferral is "
+        "used: leave either unread with columns={'deferral': None} (--column deferral=) or the like",
+    )
+    usual = _wait(defaults, terms, age, room, problems)
+    terms["deferral"] = first_given(deferral, _floored(wait), _floored(usual), defaults["deferral"])
+    # A retirement age for the whole book does not say when its pensioners really retired.
+    past = first_given(wait, where(is_blank(defaults["commencement_date"]), math.nan, usual))
+    return where((terms["deferral"] == 0) & (past < 0), -past, math.nan)
+
+
+def run_periods(
+    own: Terms, by_form: Terms, terms: Terms, elapsed: Column, remaining: Collection[str], problems: Problems
+) -> None:
+    """Leave in `terms` what is left of `certain` and `term` after the `elapsed` years in pay.
+
+    A form's periods run from commencement. The columns in `remaining` say that they do not.
+    """
+    if is_blank(elapsed) and "certain" not in by_form:
+        return
+    gone = first_given(elapsed, 0.0)
+    for name in ("certain", "term"):
+        stated, whole = own.get(name, math.nan), by_form.get(name, math.nan)
+        is_forms = ~np.isnan(whole) & (np.isnan(stated) | ((stated == 0) & (terms["deferral"] > 0)))
+        may_have_run = ~is_forms & (np.isnan(stated) | (name not in remaining)) & (gone > 0)
+        problems.warn_if(
+            may_have_run & (terms[name] > 0) & (terms[name] < math.inf) & np.isnan(terms["periods_from"]),
+            f"some rows commenced in the past, and their {name} is taken as the years that are left: say "
+            "periods_from='valuation' to confirm that, or 'commencement' if it is the whole period (--periods-from)",
+        )
+        has_run = is_forms | (may_have_run & (terms["periods_from"] == _FROM_COMMENCEMENT))
+        terms[name] = _floored(where(is_forms, whole, terms[name]) - where(has_run, gone, 0.0))
+    if "term" in by_form:  # payments that are certain only end with their guarantee
+        is_certain_only = (by_form["term"] == by_form.get("certain", math.nan)) & np.isnan(own.get("term", math.nan))
+        terms["term"] = where(is_certain_only, terms["certain"], terms["term"])
+    problems.refuse(terms["term"] == 0, "term", "the term has run out, so the row has no payments left")

@@ -1,0 +1,175 @@
+"""Which column of a book holds which field, and which of the other columns look as if they should."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from annuities._frames.cells import key
+from annuities._frames.errors import listed
+from annuities.books._fields import FIELDS
+
+_SYNONYMS = {"gender": "sex", "birth_year": "born", "year_of_birth": "born", "dob": "birth_date"}
+_SYNONYMS |= {"date_of_birth": "birth_date", "birthdate": "birth_date"}
+_PERSONAL = {**_SYNONYMS, **{name: name for name in ("age", "sex", "born", "birth_date")}}
+_SYNONYMS |= {f"spouse_{synonym}": f"spouse_{name}" for synonym, name in _SYNONYMS.items()} | {"quote_date": "date"}
+
+_UNITS = "%|pct|percent|percentage|[$€£]|usd|eur|gbp|chf|cad|aud|years|yrs|months|mos|yyyy_mm_dd"
+_UNIT = re.compile(rf"(?:_?[(\[](?:in_)?|_(?:in_)?|(?=%))({_UNITS})[)\]]?$")
+_INNER_UNIT = re.compile(r"(?:^|_)(%|pct|percent|years|yrs|months|mos)(?=_)")
+_REMAINING = re.compile(r"(?:^|_)\(?(?:remaining|left)\)?(?=_|$)")
+_UNIT_NAMES = dict.fromkeys(("%", "pct", "percent", "percentage"), "percent") | {"months": "months", "mos": "months"}
+
+_MEMBER = "member|participant|annuitant|employee|retiree|primary|attained|current"
+_SPOUSE = "spouse|joint|joint_annuitant|joint_life|contingent_annuitant|co_annuitant|second_life|secondary"
+#: Such a person may be an heir and no second life.
+_OTHER_PERSON = "beneficiary|bene|partner|survivor"
+_PERSON = re.compile(rf"(?:({_MEMBER})|({_SPOUSE})|({_OTHER_PERSON}))(?:'?s)?_(.*)|(.*?)_?([12])")
+_BENEFIT = "(?:benefit|pension|payment|payout|income|annuity)"
+#: What administrators call the fields.
+_ALSO_KNOWN_AS = {
+    "form": rf"form_of_{_BENEFIT}|{_BENEFIT}_form(?:_code)?|form_code|optional_form",
+    "survivor": r"continu(?:ation|ance)(?:_rate|_factor)?|survivor_(?:share|fraction|rate)|reversion(?:_rate)?",
+    "escalation": r"(?:annual_)?cola(?:_rate)?|(?:annual|pension)_increase(?:_rate)?|escalation_rate",
+    "certain": r"certain(?:_period)?|period_certain|guaranteed?(?:_period)?",
+    "payout": rf"(?:monthly|annual|yearly)_(?:{_BENEFIT}(?:_amount|_amt)?|amount)",
+    "retirement_age": rf"(?:normal_retirement|ret|commencement|{_BENEFIT}_start)_age|age_at_retirement|nra",
+    "commencement_date": rf"(?:{_BENEFIT}_)?commencement(?:_date)?|{_BENEFIT}_start(?:ing)?_date|bcd|asd|nrd"
+    r"|(?:normal_)?retirement_date|date_of_retirement",
+    "selected_at": r"(?:issue|entry|selection)_age|age_at_(?:issue|entry|selection)",
+    "status": rf"(?:{_MEMBER}|{_BENEFIT}|pay)_status|status_code",
+    "date": r"valuation_date",
+}
+_PERCENT_TO_SURVIVOR = re.compile(r"spouse(?:'?s)?|j&s|js|(?:spouse|survivor)(?:'?s)?_(?:benefit|pension)")
+_PERIODS = {"monthly": 12, "annual": 1, "yearly": 1}
+
+#: Words that mark a term of a contract, by the field that may hold it. Those under "" have no field.
+_TERM_WORDS = {
+    "escalation": "escalation cola increase increases",
+    "indexation": "indexation indexed indexing cpi rpi lpi",
+    "certain": "certain guarantee guaranteed",
+    "survivor": "survivor continuation continuance reversion j&s",
+    "shares": "popup pop",
+    "form": "form option",
+    "refund": "refund",
+    "frequency": "frequency freq mode",
+    "timing": "timing arrears advance",
+    "revaluation": "revaluation",
+    "deferral": "deferral deferred deferment",
+    "commencement_date": "commencement start",
+    "retirement_age": "retirement nra",
+    "term": "term temporary expiry",
+    "spouse_age": "spouse joint beneficiary bene partner",
+    "premium": "premium",
+    "payout": "payout benefit pension",
+    "": "lump bridge supplement",
+}
+_FIELD_OF_WORD = {word: name for name, words in _TERM_WORDS.items() for word in words.split()}
+_IDENTIFIERS = {"name", "surname", "id", "ssn", "number", "no", "address", "email", "phone", "fair", "death"}
+_STARTS = ("deferral", "commencement_date", "retirement_age")
+_SPOUSAL = ("spouse_age", "spouse_born", "spouse_birth_date")
+#: Fields that say the same in other ways.
+_ALTERNATIVES = dict.fromkeys(_STARTS, _STARTS) | {"spouse_age": _SPOUSAL}
+
+
+class Heading(NamedTuple):
+    """What a header cell says."""
+
+    field: str | None
+    #: Whether that is by another name than ours, so that it gives way to a column that has ours.
+    is_alias: bool = False
+    #: "percent", "months" or "".
+    unit: str = ""
+    #: For an amount such as a monthly benefit, the periods in a year; otherwise 0.
+    periods: int = 0
+    is_remaining: bool = False
+    may_be_heir: bool = False
+
+
+def _without(pattern: re.Pattern[str], name: str) -> tuple[str, str]:
+    found = pattern.search(name)
+    return (name, "") if found is None else (pattern.sub("", name, 1).strip("_"), found[found.lastindex or 0])
+
+
+def _personal(name: str) -> tuple[str | None, bool]:
+    """The field of a header such as `joint_age` or `sex2`, and whether its person may be a mere heir."""
+    if not (match := _PERSON.fullmatch(name)) or not (detail := _PERSONAL.get(match[4] or match[5])):
+        return None, False
+    return (detail if match[1] or match[6] == "1" else f"spouse_{detail}"), bool(match[3])
+
+
+@lru_cache(maxsize=4096)
+def _heading(text: str) -> Heading:
+    name, unit = _without(_UNIT, key(text))
+    if (own := _SYNONYMS.get(name, name)) in FIELDS:
+        return Heading(own, unit=_UNIT_NAMES.get(unit, ""))
+    name, inner = _without(_INNER_UNIT, name)
+    name, remaining = _without(_REMAINING, name)
+    name, last = _without(_UNIT, name)
+    unit = _UNIT_NAMES.get(unit or last or inner, "")
+    field, may_be_heir = _personal(name)
+    field = field or next((each for each, names in _ALSO_KNOWN_AS.items() if re.fullmatch(names, name)), None)
+    if unit == "percent" and _PERCENT_TO_SURVIVOR.fullmatch(name):
+        field = "survivor"
+    field = field or (name if name in FIELDS else None)
+    return Heading(field, True, unit, _PERIODS.get(name.partition("_")[0], 0), bool(remaining), may_be_heir)
+
+
+def heading(label: object) -> Heading:
+    """
+    >>> [heading(label).field for label in ("Gender", "COLA (%)", "Certain Months Remaining", "term (days)")]
+    ['sex', 'escalation', 'certain', None]
+    """
+    return _heading(str(label))
+
+
+def place_of(header: Sequence[object], label: object, purpose: str) -> list[int]:
+    """The positions of a label that the user gives: as it is, or else in any letter case and spacing."""
+    places = [place for place, cell in enumerate(header) if cell == label]
+    places = places or [place for place, cell in enumerate(header) if key(cell) == key(label)]
+    if not places:
+        raise ValueError(f"{purpose} column {label!r}, but the book has only {listed(header)}")
+    return places
+
+
+def locate(header: Sequence[object], columns: Mapping[str, object], ignored: Collection[int]) -> dict[str, int]:
+    """The position of each field's column. `columns` names those with other headers; None sets one aside."""
+    candidates = {
+        name: place_of(header, label, f"{name} is to be read from")
+        for name, label in columns.items()
+        if label is not None
+    }
+    claimed = {*ignored, *(place for places in candidates.values() for place in places)}
+    aliases: dict[str, list[int]] = {}
+    for place, found in enumerate(map(heading, header)):
+        is_free = place not in (ignored if found.field == "status" else claimed)  # a status may choose the table too
+        if found.field and found.field not in columns and is_free:
+            (aliases if found.is_alias else candidates).setdefault(found.field, []).append(place)
+    for name, places in candidates.items():
+        if len(places) > 1:
+            rivals = " and ".join(repr(header[place]) for place in places)
+            raise ValueError(f"columns {rivals} both give {name}: rename one, or choose with columns= (--column)")
+    # Rival aliases are left unread, and so are warned of.
+    found_once = {name: places for name, places in aliases.items() if len(places) == 1} | candidates
+    return dict(sorted(((name, places[0]) for name, places in found_once.items()), key=lambda item: item[1]))
+
+
+@lru_cache(maxsize=4096)
+def meant_for(label: str, absent: frozenset[str], settled: frozenset[str]) -> str | None:
+    """The field that an unread column may hold, "" for a term that has none, or None if it looks like neither.
+
+    `absent` fields take their default. The `settled` ones have a column, or the user has said that they have none.
+    """
+    found, name = heading(label), _without(_UNIT, key(label))[0]
+    if found.field in absent:
+        return found.field
+    words = re.findall(r"[\w&]+", re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", label).casefold())
+    if found.field is None and _IDENTIFIERS.isdisjoint(words):
+        for field in (field for word, field in _FIELD_OF_WORD.items() if word in words):
+            if settled.isdisjoint(_ALTERNATIVES.get(field, [field])):
+                return field
+    close = [] if name == "fair_payout" or found.field else difflib.get_close_matches(name, sorted(absent), 1, 0.85)
+    return close[0] if close else None

@@ -1,0 +1,94 @@
+"""Groups of policies carried forward: their expected payments in each period, and their reserves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from annuities._base.checks import MAX_YEARS, Array, Numbers
+
+#: Years beyond any payment: a deferral, and then a guarantee.
+HORIZON = 2 * MAX_YEARS + 2
+
+
+class Grouping(NamedTuple):
+    """Each policy's group, counted from 0, and how many there are."""
+
+    codes: Numbers = 0.0
+    size: int = 1
+
+
+def period_ends(periods: int = 1, also: Any = ()) -> Array:
+    """Today, the ends of so many periods a year, and any other times."""
+    ends: Array = np.union1d(np.arange(periods * HORIZON + 1) / periods, also)
+    return ends
+
+
+def paying_span(paid: Array) -> slice:
+    """The periods until the last in which any group pays, and today only if one pays then."""
+    paying = np.flatnonzero(paid.any(axis=0))
+    return slice(min(int(paying[0]), 1), int(paying[-1]) + 1) if paying.size else slice(0, 0)
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Arrays with a row for each group. Those with columns have one for each of the `ends`, of which the first is 0.
+
+    `paid` is due after the end before, and up to this one. `reserves` is the value then of all that is due later,
+    and today of what is due today as well. `timed` adds up present values times their dates.
+    """
+
+    ends: Array
+    paid: Array
+    reserves: Array
+    timed: Array
+    policies: Array
+    yearly_payout: Array
+
+    @classmethod
+    def empty(cls, ends: Array, groups: int) -> Projection:
+        paid, reserves = np.zeros((2, groups, ends.size))
+        return cls(ends, paid, reserves, *np.zeros((3, groups)))
+
+    def _sums(self) -> list[Array]:
+        return [self.paid, self.reserves, self.timed, self.policies, self.yearly_payout]
+
+    def add(self, other: Projection, groups: list[int] | None = None) -> None:
+        """In place, to the `groups` that the other's are, or else to the first ones."""
+        for own, more in zip(self._sums(), other._sums(), strict=True):
+            np.add.at(own, np.arange(len(more)) if groups is None else groups, more)
+
+    def of_groups(self, groups: list[int]) -> Projection:
+        return Projection(self.ends, *(each[groups] for each in self._sums()))
+
+    def total(self) -> Projection:
+        return Projection(self.ends, *(each.sum(axis=0, keepdims=True) for each in self._sums()))
+
+    def counting(self, grouping: Grouping, counted: Any, yearly_payouts: Numbers) -> Projection:
+        """With the number and the first year's payout of the policies that are `counted`."""
+        codes, amounts = (np.broadcast_to(each, counted.shape)[counted] for each in (grouping.codes, yearly_payouts))
+        policies, payouts = (np.bincount(codes.astype(np.intp), each, grouping.size) for each in (None, amounts))
+        return replace(self, policies=policies.astype(np.float64), yearly_payout=payouts.astype(np.float64))
+
+    def by_year(self) -> tuple[Array, Array]:
+        """The payments of today and of each year until the last that has any, and the reserves at those times."""
+        whole = np.searchsorted(self.ends, np.arange(HORIZON + 1))
+        paid = np.add.reduceat(self.paid, np.r_[0, whole[:-1] + 1], axis=1)
+        years = max(paying_span(paid).stop, 1)
+        return paid[:, :years], self.reserves[:, whole[:years]]
+
+    def reserves_at(self, times: Array) -> Array:
+        """They must be among the `ends`."""
+        return self.reserves[:, np.searchsorted(self.ends, times)]
+
+    def summary(self) -> dict[str, Array]:
+        """A group that is worth nothing has no duration."""
+        values = self.reserves[:, 0]
+        return {
+            "policies": self.policies.astype(np.int64),
+            "yearly_payout": self.yearly_payout,
+            "present_value": values,
+            "duration": np.divide(self.timed, values, out=np.full(values.size, np.nan), where=values > 0),
+        }
