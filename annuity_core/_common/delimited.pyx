@@ -39,7 +39,7 @@ cdef inline bint may_be_formula(const unsigned char* cell, const Scanner* scanne
         cell += 1
         while cell[0] in b"0123456789.":
             cell += 1
-        return not scanner.ends_cell[cell[0]]
+        return not (cell[0] and scanner.ends_cell[cell[0]])
     if cell[0] in (0xC2, 0xE1, 0xE2, 0xE3):  # the spaces of Unicode start so
         return cell[1] in (0x80, 0x81, 0x85, 0x9A, 0xA0)
     return cell[0] in b"=+@" or (cell[0] <= c" " and not scanner.ends_cell[cell[0]])
@@ -48,7 +48,7 @@ cdef inline bint may_be_formula(const unsigned char* cell, const Scanner* scanne
 cdef inline void pass_quoted(Scanner* scanner) noexcept nogil:
     cdef const unsigned char* text = scanner.text
     cdef int at = scanner.at + 1
-    if may_be_formula(text + at, scanner) or text[at] in b"-\t\r\n":
+    if may_be_formula(text + at, scanner) or text[at] == c"-" or text[at] <= c" ":
         scanner.marks |= FORMULA
     while at < scanner.size and (text[at] != c'"' or text[at + 1] == c'"'):
         if text[at] == c"\n" or (text[at] == c"\r" and text[at + 1] != c"\n"):

@@ -110,3 +110,61 @@ def test_a_book_may_pay_nothing(frame):
 def test_an_unknown_period_is_refused():
     with pytest.raises(ValueError, match="by is 'week'"):
         book_of().cashflows("week")
+
+
+CURVE = an.Curve.from_zero([1, 7.3], [0.01, 0.06])
+
+
+def reserve(flows, time, curve=CURVE):
+    later = flows[flows.index > time + 1e-9] if time else flows
+    return later.to_numpy() @ curve.discount(later.index.to_numpy()) / curve.discount(time)
+
+
+def test_reserves_discount_the_later_payments():
+    book, flows = book_of(date="2025-12-31"), payments()
+    yearly = book.reserves(CURVE)
+    assert yearly.to_dict() == pytest.approx({time: reserve(flows, time) for time in range(31)}, rel=1e-10, abs=1e-9)
+    found = book.reserves(0.04, at=[2.5, "2030-12-31", 0, 99])
+    assert found.index.tolist() == [2.5, "2030-12-31", 0, 99]
+    assert found.tolist() == pytest.approx([reserve(flows, time, an.Curve.flat(0.04)) for time in (2.5, 5, 0, 99)])
+    for at, message in ((-1, "at is -1"), ("2020-01-01", "from that of the valuation on"), ("soon", "must be a date")):
+        with pytest.raises(ValueError, match=message):
+            book.reserves(0.04, at=at)
+    with pytest.raises(ValueError, match="needs one date="):
+        book_of().reserves(0.04, at=["2030-12-31"])
+
+
+def test_a_continuous_reserve_is_the_value_of_a_deferred_annuity():
+    life, found = an.Life(TABLE, 80.4), book_of(FRAME[:1].assign(frequency="continuous")).reserves(CURVE, at=[0, 3.3])
+    later = [an.annuity_factor(an.Annuity("continuous", deferral=time), life, CURVE) for time in (0, 3.3)]
+    assert found.tolist() == pytest.approx(900 * np.array(later) / CURVE.discount([0, 3.3]), rel=1e-10)
+
+
+def test_totals():
+    flows = payments()
+    present = flows * CURVE.discount(flows.index.to_numpy())
+    yearly = 900 * sum(terms.get("frequency", 12) for terms, _ in ROWS)
+    expected = [len(ROWS), yearly, present.sum(), present @ present.index.to_numpy() / present.sum()]
+    assert book_of().totals(CURVE).loc["all"].tolist() == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize("group_by", ["plan", ["plan", "age"]])
+def test_each_group_is_a_book_of_its_own(group_by):
+    frame = FRAME.assign(plan=["b", "a", None, "b", "a", "b", "a"])
+    book = pickle.loads(pickle.dumps(book_of(frame, group_by=group_by)))
+    assert book.reading.ignored == []
+    for place, plan in enumerate(["a", "b", ""]):
+        own = book_of(FRAME[frame["plan"].fillna("") == plan])
+        for by in (None, "year", "month"):
+            assert_same(book.cashflows(by).iloc[:, place], own.cashflows(by))
+        assert_same(book.reserves(CURVE).iloc[:, place], own.reserves(CURVE))
+        assert book.totals(CURVE).iloc[place].tolist() == pytest.approx(own.totals(CURVE).iloc[0].tolist())
+    assert book.totals(0.03).index.get_level_values("plan")[:2].tolist() == ["a", "b"]
+    assert book_of(frame[:0], group_by=group_by).totals(0.03).empty
+
+
+def test_a_pickle_of_sums_by_date_gives_reserves_too():
+    flows, book = book_of().cashflows(), an.PolicyBook.__new__(an.PolicyBook)
+    book.__setstate__({"_flows": (flows.index.to_numpy(), flows.to_numpy())})
+    assert_same(book.reserves(CURVE), book_of().reserves(CURVE))
+    assert book.totals(CURVE).iloc[0].to_dict() == pytest.approx(book_of().totals(CURVE).iloc[0, 2:].to_dict())

@@ -133,8 +133,11 @@ def test_batch_writes_the_same_bytes_on_a_cluster(client, batch, monkeypatch, lo
         return collected[-1]
 
     monkeypatch.setattr(book_cluster, "_result", watched)
-    assert batch("there.csv", "--scheduler", client.scheduler.address) == batch("here.csv") == 0
+    totals = ["--group-by", "sex", "--cashflows"]
+    assert batch("there.csv", "--scheduler", client.scheduler.address, *totals, "far.csv") == 0
+    assert batch("here.csv", *totals, "near.csv") == 0
     assert Path("there.csv").read_bytes() == Path("here.csv").read_bytes()
+    pd.testing.assert_frame_equal(pd.read_csv("far.csv"), pd.read_csv("near.csv"), rtol=1e-12)
     assert len(collected) == 13
     assert len(set(ended) - set(client.nthreads())) == loses_a_worker
 

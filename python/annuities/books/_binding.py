@@ -26,8 +26,8 @@ NO_PREMIUM = "the book has no premium, so {} on 100,000 in every row: add that c
 _SHOWS_A_YEAR = {"year", "date", "born", "birth_date"}
 _SELECTION = ("selected_at", "spouse_selected_at", "issue_date")
 _TABLE_NAMES = ("table", "spouse_table")
-#: An administrator's COLA above this is a flag or in percent.
-_HIGHEST_COLA = 0.25
+#: Beyond these, a COLA is a flag or in percent, and a period certain of no stated unit is in months.
+_HIGHEST_COLA, _LONGEST_CERTAIN = 0.25, 30
 
 
 def is_set(index_field: str, values: Column) -> Any:
@@ -35,7 +35,13 @@ def is_set(index_field: str, values: Column) -> Any:
 
 
 def _checked_cola(values: Any) -> None:
-    checks.numbers("escalation", values, above=-1, most=_HIGHEST_COLA, hint=checks.percent_hint)
+    hint = "if it is in percent, say units={'escalation': 'percent'} (--unit escalation=percent)"
+    checks.numbers("escalation", values, above=-1, most=_HIGHEST_COLA, hint=hint)
+
+
+def _checked_certain(values: Any) -> None:
+    hint = "say what it counts with units={'certain': 'months'} or 'years' (--unit certain=months)"
+    checks.numbers("certain", values, least=0, most=_LONGEST_CERTAIN, hint=hint)
 
 
 class Binding:
@@ -84,8 +90,6 @@ class Binding:
         offered = {*places, *self.given}
         if not self.assumptions.mortality.by_selection:
             yield from ((name, "a SelectTable") for name in _SELECTION)
-        if "retirement_age" not in offered:
-            yield "status", "retirement_age"
         if offered.isdisjoint(("retirement_age", "commencement_date")):
             yield "periods_from", "commencement_date or retirement_age"
         if offered.isdisjoint(("form", "survivor", "shares")):  # a beneficiary may be the heir of a single life
@@ -123,6 +127,8 @@ class Binding:
             self.defaults["premium"] = math.nan  # among stated ones, a blank is more likely lost than 100,000
         if self._is_alias("escalation"):
             self.fields["escalation"] = replace(self.fields["escalation"], check=_checked_cola)
+        if self._is_alias("certain") and "certain" not in self.assumptions.units:
+            self.fields["certain"] = replace(self.fields["certain"], check=_checked_certain)
         names_heirs = any(self._is_alias(name) and heading(self.labels[name]).may_be_heir for name in SPOUSAL)
         if "survivor" not in self.given and (self._is_alias("survivor") or names_heirs):
             self.defaults["survivor"] = math.nan
@@ -163,9 +169,9 @@ class Binding:
         if not (unread := [self.header[place] for place in self.unread if place not in self._set_aside]):
             return
         settled = frozenset({*self.places, *self.assumptions.columns})
-        absent = frozenset(self.fields.keys() | SPOUSAL) - settled
+        free = frozenset(self.fields.keys() | SPOUSAL) - {*self.assumptions.columns, "status"}
         for label in unread:
-            if (name := headers.meant_for(str(label), absent, settled)) is None:
+            if (name := headers.meant_for(str(label), free, settled)) is None:
                 continue
             to_read = f"if it holds {name}, say columns={{{name!r}: {label!r}}} (--column {name}=HEADER), and otherwise"
             yield (

@@ -9,20 +9,24 @@ import numpy as np
 
 from annuities._frames.problems import Problems
 from annuities.books._columns import Column, Room, Terms, first_given, is_blank, where
-from annuities.books._fields import IN_PAY, UNKNOWN_STATUS
-from annuities.books._people import years_between
+from annuities.books._fields import DEFERRED, ENDED, IN_PAY, UNKNOWN_STATUS
+from annuities.books._people import calendar_years, years_between
 
 _FROM_COMMENCEMENT = 1
+#: A wait that is over, though nothing says for how long.
+_SOME_TIME_AGO = 0.0
 
 
-def _until_date(date: Column, today: Column, room: Room, problems: Problems) -> Column:
+def _until_date(date: Column, terms: Terms, room: Room, problems: Problems) -> Column:
+    """Without today's date, a year shows only that a commencement is past."""
     if is_blank(date):
         return math.nan
-    advice = "give the date of valuation as date= (--date)"
-    problems.refuse(
-        ~np.isnan(date) & np.isnan(today), "date", f"date is missing, but commencement_date needs it: {advice}"
-    )
-    return where(date >= today, years_between(today, date, room), -years_between(date, today, room))
+    today = terms["date"]
+    years = where(date >= today, years_between(today, date, room), -years_between(date, today, room))
+    years = where(np.isnan(today) & (calendar_years(date, room) < terms["year"]), _SOME_TIME_AGO, years)
+    reason = "date is missing, but commencement_date needs it: give the date of valuation as date= (--date)"
+    problems.refuse(~np.isnan(date) & np.isnan(years), "date", reason)
+    return years
 
 
 def _until_age(retirement_age: Column, age: Column, status: Column, problems: Problems) -> Column:
@@ -35,16 +39,30 @@ def _until_age(retirement_age: Column, age: Column, status: Column, problems: Pr
         "some members below their retirement_age have a status that is neither retired nor deferred, and are valued as "
         "deferred: write retired for those in pay, or leave the column unread with columns={'status': None}",
     )
-    return where((years > 0) & (status == IN_PAY), -0.0, years)
+    return where((years > 0) & (status == IN_PAY), _SOME_TIME_AGO, years)
 
 
 def _wait(source: Terms, terms: Terms, age: Column, room: Room, problems: Problems) -> Column:
     """The years until the commencement that `source` gives, which are negative if it is past, and otherwise NaN."""
-    by_date = _until_date(source.get("commencement_date", math.nan), terms["date"], room, problems)
+    by_date = _until_date(source.get("commencement_date", math.nan), terms, room, problems)
     retirement_age = source.get("retirement_age", math.nan)
     if not is_blank(retirement_age):
         retirement_age = where(np.isnan(by_date), retirement_age, math.nan)
     return first_given(by_date, _until_age(retirement_age, age, terms["status"], problems))
+
+
+def _check_statuses(status: Column, deferral: Column, usual: float, problems: Problems) -> None:
+    if not is_blank(status):
+        advice = "or leave the column unread with columns={'status': None} (--column status=)"
+        problems.warn_if(
+            (status == DEFERRED) & np.isnan(deferral) & (usual == 0),
+            "some members have a deferred status, but nothing says when they commence, so they are valued as in pay: "
+            f"give retirement_age or commencement_date, {advice}",
+        )
+        ended = (
+            f"some rows have a status such as deceased or lapsed, and are valued like the rest: remove them, {advice}"
+        )
+        problems.warn_if(status == ENDED, ended)
 
 
 def _floored(years: Column) -> Column:
@@ -56,16 +74,20 @@ def commence(own: Terms, defaults: Terms, terms: Terms, age: Column, room: Room,
 
     What a row says itself comes before the keywords, and a deferral before a date before an age.
     """
+    deferral = own.get("deferral", math.nan)
     if is_blank(terms["commencement_date"]) and is_blank(terms["retirement_age"]):
+        _check_statuses(terms["status"], deferral, defaults["deferral"], problems)
         return math.nan
-    wait, deferral = _wait(own, terms, age, room, problems), own.get("deferral", math.nan)
+    wait = _wait(own, terms, age, room, problems)
     problems.warn_if(
         np.abs(deferral - _floored(wait)) > 1,
         "in some rows the deferral is over a year from the commencement_date or retirement_age, and the deferral is "
         "used: leave either unread with columns={'deferral': None} (--column deferral=) or the like",
     )
     usual = _wait(defaults, terms, age, room, problems)
-    terms["deferral"] = first_given(deferral, _floored(wait), _floored(usual), defaults["deferral"])
+    deferral = first_given(deferral, _floored(wait), _floored(usual))
+    _check_statuses(terms["status"], deferral, defaults["deferral"], problems)
+    terms["deferral"] = first_given(deferral, defaults["deferral"])
     # A retirement age for the whole book does not say when its pensioners really retired.
     past = first_given(wait, where(is_blank(defaults["commencement_date"]), math.nan, usual))
     return where((terms["deferral"] == 0) & (past < 0), -past, math.nan)

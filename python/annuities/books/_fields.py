@@ -27,9 +27,16 @@ BOOK_INDEXATIONS = (*INDEXATIONS, "variable", "indexed")
 CONTINUOUSLY = math.inf
 AGE_BASES = ("exact", "last", "nearest")
 #: The codes of a member's status.
-WAITING, IN_PAY, UNKNOWN_STATUS = 0.0, 1.0, 2.0
-_WAITING = re.compile(r"defer|vested|preserv|active|employ|terminat|^(?:not|non|pre)_?retire|^(?:tv|vt|dv|a|act)$")
-_IN_PAY = re.compile(r"retire|pensioner|in_?pay|annuitant|beneficiar|surviv|widow|dependa|disab|^(?:r|ret)$")
+ENDED, DEFERRED, ACTIVE, IN_PAY, UNKNOWN_STATUS = range(5)
+#: In the order in which they are tried, as a deferred pensioner is not in pay.
+_STATUSES = {
+    ENDED: re.compile(
+        r"^(?:deceased|dead|died|lapsed|surrendered|cashed_out|paid_out|commuted|terminated_non_?vested)$"
+    ),
+    DEFERRED: re.compile(r"defer|vested|preserv|^(?:tv|vt|dv)$"),
+    ACTIVE: re.compile(r"active|employ|terminat|^(?:not|non|pre)_?retire|^(?:a|act)$"),
+    IN_PAY: re.compile(r"retire|pensioner|in_?pay|annuitant|beneficiar|surviv|widow|depend[ae]|disab|^(?:r|ret)$"),
+}
 
 
 def _whole(name: str, values: Any, **bounds: Any) -> None:
@@ -55,8 +62,7 @@ def _checked_term(years: Any) -> None:
 
 
 def _status(cell: object) -> float:
-    """A deferred pensioner is waiting."""
-    return WAITING if _WAITING.search(key(cell)) else IN_PAY if _IN_PAY.search(key(cell)) else UNKNOWN_STATUS
+    return next((code for code, words in _STATUSES.items() if words.search(key(cell))), UNKNOWN_STATUS)
 
 
 def _as_indexed(cell: object) -> float:

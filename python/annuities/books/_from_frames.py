@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,9 +12,9 @@ import pandas as pd
 from annuities._frames.libraries import foreign
 from annuities._frames.series import SeriesCells, first_row, plain_cell
 from annuities.books._binding import Binding
-from annuities.books._headers import heading
 from annuities.books._reading import Reading
 from annuities.books._row_terms import SET_THE_RATE, Inputs
+from annuities.books._valuer import Valuer
 
 
 @lru_cache(maxsize=64)
@@ -47,12 +47,12 @@ def _assigned(frame: pd.DataFrame, header: Sequence[Any], results: dict[str, lis
     return book
 
 
-def _one_row(frame: pd.DataFrame, places: Mapping[str, int], binding: Binding) -> Inputs:
+def _one_row(frame: pd.DataFrame, places: Mapping[str, int], binding: Binding, with_units: Collection[str]) -> Inputs:
     """A Series costs more than a row's value does, so only a cell that is bad or unusual gets one."""
     cells, inputs = first_row(frame), Inputs(1, {}, {})
     for name, place in places.items():
         value = plain_cell(binding.fields[name], cells[place])
-        if value is None or name in binding.assumptions.units or heading(binding.labels[name]).unit:
+        if value is None or name in with_units:
             inputs.columns[name] = SeriesCells(frame.iloc[:, place])
         else:
             inputs.known[name] = np.array([value]) if name in SET_THE_RATE else value
@@ -77,15 +77,16 @@ class FrameBook:
     def column(self, place: int) -> pd.Series[Any]:
         return self.frame.iloc[:, self._places[place]]
 
-    def select(self, binding: Binding, also: Sequence[int] = (), *, copy: bool = False) -> Inputs:
+    def select(self, valuer: Valuer, also: Sequence[int] = (), *, copy: bool = False) -> Inputs:
         """The columns that are read, with those at other places at hand. A `copy` outlasts changes to the frame."""
+        binding = valuer.binding
         if self._foreign is not None or copy:
             wanted = list(dict.fromkeys([*binding.places.values(), *also]))
             frame = self.frame.iloc[:, wanted] if self._foreign is None else self._foreign.as_pandas(wanted)
             self.frame, self._places = frame.copy(deep=copy), {place: at for at, place in enumerate(wanted)}
         frame, places = self.frame, {name: self._places[place] for name, place in binding.places.items()}
         if len(frame) == 1 and places:
-            return _one_row(frame, places, binding)
+            return _one_row(frame, places, binding, valuer.units.stated)
         if len(places) > frame.shape[1] // 2:  # going through all is quicker than picking each
             listed = [column for _, column in frame.items()]
             return Inputs(len(frame), {name: SeriesCells(listed[place]) for name, place in places.items()}, {})

@@ -34,8 +34,8 @@ _ALSO_KNOWN_AS = {
     "form": rf"form_of_{_BENEFIT}|{_BENEFIT}_form(?:_code)?|form_code|optional_form",
     "survivor": r"continu(?:ation|ance)(?:_rate|_factor)?|survivor_(?:share|fraction|rate)|reversion(?:_rate)?",
     "escalation": r"(?:annual_)?cola(?:_rate)?|(?:annual|pension)_increase(?:_rate)?|escalation_rate",
-    "certain": r"certain(?:_period)?|period_certain|guaranteed?(?:_period)?",
-    "payout": rf"(?:monthly|annual|yearly)_(?:{_BENEFIT}(?:_amount|_amt)?|amount)",
+    "certain": r"certain(?:_period)?|period_certain|guaranteed?_period",
+    "payout": r"(?:monthly|annual|yearly)_(?:benefit|pension|payment|payout|annuity)(?:_amount|_amt)?",
     "retirement_age": rf"(?:normal_retirement|ret|commencement|{_BENEFIT}_start)_age|age_at_retirement|nra",
     "commencement_date": rf"(?:{_BENEFIT}_)?commencement(?:_date)?|{_BENEFIT}_start(?:ing)?_date|bcd|asd|nrd"
     r"|(?:normal_)?retirement_date|date_of_retirement",
@@ -43,7 +43,7 @@ _ALSO_KNOWN_AS = {
     "status": rf"(?:{_MEMBER}|{_BENEFIT}|pay)_status|status_code",
     "date": r"valuation_date",
 }
-_PERCENT_TO_SURVIVOR = re.compile(r"spouse(?:'?s)?|j&s|js|(?:spouse|survivor)(?:'?s)?_(?:benefit|pension)")
+_PERCENT_TO_SURVIVOR = re.compile(r"survivor|spouse(?:'?s)?|j&s|js|(?:spouse|survivor)(?:'?s)?_(?:benefit|pension)")
 _PERIODS = {"monthly": 12, "annual": 1, "yearly": 1}
 
 #: Words that mark a term of a contract, by the field that may hold it. Those under "" have no field.
@@ -109,12 +109,14 @@ def _heading(text: str) -> Heading:
     name, inner = _without(_INNER_UNIT, name)
     name, remaining = _without(_REMAINING, name)
     name, last = _without(_UNIT, name)
-    unit = _UNIT_NAMES.get(unit or last or inner, "")
+    has_unit, unit = bool(unit or last or inner), _UNIT_NAMES.get(unit or last or inner, "")
     field, may_be_heir = _personal(name)
     field = field or next((each for each, names in _ALSO_KNOWN_AS.items() if re.fullmatch(names, name)), None)
     if unit == "percent" and _PERCENT_TO_SURVIVOR.fullmatch(name):
         field = "survivor"
-    field = field or (name if name in FIELDS else None)
+    elif has_unit and unit != "percent" and name in ("guarantee", "guaranteed"):  # alone, it may head a yes or no
+        field = "certain"
+    field = field or (name if name in ("term", "deferral") else None)
     return Heading(field, True, unit, _PERIODS.get(name.partition("_")[0], 0), bool(remaining), may_be_heir)
 
 
@@ -158,18 +160,15 @@ def locate(header: Sequence[object], columns: Mapping[str, object], ignored: Col
 
 
 @lru_cache(maxsize=4096)
-def meant_for(label: str, absent: frozenset[str], settled: frozenset[str]) -> str | None:
+def meant_for(label: str, free: frozenset[str], settled: frozenset[str]) -> str | None:
     """The field that an unread column may hold, "" for a term that has none, or None if it looks like neither.
 
-    `absent` fields take their default. The `settled` ones have a column, or the user has said that they have none.
+    The user has named no column for the `free` fields. The `settled` ones have one, or are known to have none.
     """
-    found, name = heading(label), _without(_UNIT, key(label))[0]
-    if found.field in absent:
-        return found.field
-    words = re.findall(r"[\w&]+", re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", label).casefold())
-    if found.field is None and _IDENTIFIERS.isdisjoint(words):
-        for field in (field for word, field in _FIELD_OF_WORD.items() if word in words):
-            if settled.isdisjoint(_ALTERNATIVES.get(field, [field])):
-                return field
-    close = [] if name == "fair_payout" or found.field else difflib.get_close_matches(name, sorted(absent), 1, 0.85)
-    return close[0] if close else None
+    found, words = heading(label), re.findall(r"[\w&]+", re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", label).casefold())
+    if found.field or not _IDENTIFIERS.isdisjoint(words):
+        return found.field if found.field in free else None
+    suspects = [field for word, field in _FIELD_OF_WORD.items() if word in words]
+    suspects += ["payout"] * bool(found.periods and {"income", "amount"}.intersection(words))
+    suspects += difflib.get_close_matches(_without(_UNIT, key(label))[0], sorted(free), 1, 0.85)
+    return next((field for field in suspects if settled.isdisjoint(_ALTERNATIVES.get(field, [field]))), None)

@@ -30,6 +30,11 @@ _WHOLE_PERIOD = (
     "some rows in pay have a form with a certain period, and nothing says how much of it has run, so all of it is "
     "taken to be left: give commencement_date, or the years that are left as certain"
 )
+_MONTHS_MORE_LIKELY = 60
+_LONG_CERTAIN = (
+    f"some rows are certain for {_MONTHS_MORE_LIKELY} years or more: say units={{'certain': 'months'}} if that is what "
+    "the column counts, or 'years' to confirm it (--unit certain=months)"
+)
 _SPOUSES_SPARED = (
     "hazard is given for the whole book, but holds for the first lives alone: give spouse_hazard= (--spouse-hazard) "
     "for the spouses, or 1 to leave them as they are"
@@ -73,6 +78,7 @@ class RowTerms:
         self._own = dict(inputs.known)
         for name, cells in inputs.columns.items():
             values = self._read(name, cells, spelling, units.divisor(name))
+            units.check_scale(name, values, problems)
             # For one row, the rest is far quicker on plain floats.
             self._own[name] = values.item() if inputs.size == 1 and name not in SET_THE_RATE else values
         self._fill_blanks()
@@ -121,6 +127,8 @@ class RowTerms:
         elapsed = commencement.commence(own, binding.defaults, terms, age, self._room, problems)
         remaining = [name for name in ("certain", "term") if heading(binding.labels.get(name, "")).is_remaining]
         commencement.run_periods(own, by_form, terms, elapsed, remaining, problems)
+        if "certain" in own and "certain" not in binding.assumptions.units:
+            problems.warn_if(own["certain"] >= _MONTHS_MORE_LIKELY, _LONG_CERTAIN)
         if "certain" in by_form and "premium" not in binding.offered:  # a quote's period is yet to start
             is_unknown = np.isnan(elapsed) & np.isnan(own.get("certain", math.nan)) & (terms["deferral"] == 0)
             problems.warn_if(is_unknown & (by_form["certain"] > 0), _WHOLE_PERIOD)

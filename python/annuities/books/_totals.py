@@ -116,7 +116,7 @@ class PolicyBook:
     def _read(self, frame: FrameBook, valuer: Valuer, grouping: list[int]) -> None:
         warn_of(valuer.binding.warnings)
         # A copy, as the sums are made later, and the caller may change the frame meanwhile.
-        valuer.learn(inputs := frame.select(valuer.binding, grouping, copy=True))
+        valuer.learn(inputs := frame.select(valuer, grouping, copy=True))
         valuer.settle()
         (book, problems), workers = valuer.portfolio(inputs), valuer.assumptions.workers
         rises, outlived = check_projectable(book, workers, problems)

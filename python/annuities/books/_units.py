@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from annuities._base import checks
 from annuities._frames.cells import Spelling
 from annuities._frames.columns import Cells, bare_numbers
+from annuities._frames.problems import Problems
 from annuities.books._fields import FIELDS, check_name
 from annuities.books._headers import heading
 
@@ -20,6 +21,7 @@ _SHARES |= dict.fromkeys(("index_share", "mortality_scale", "spouse_mortality_sc
 #: A column of percentages can stay within these, but one of decimals is as likely.
 _RATES = dict.fromkeys(("escalation", "revaluation", "rate", "real_rate", "inflation", "air", "index_cap"), 0.0999)
 _RATES |= {"index_floor": 0.0999, "spread": 0.0499, "time_preference": 0.0999, "load": 0.2499}
+_LEAST_PERCENTAGE = {"survivor": 0.01, "escalation": 0.000999}
 
 
 def check_units(units: Mapping[str, str]) -> None:
@@ -33,14 +35,15 @@ def check_units(units: Mapping[str, str]) -> None:
 
 @dataclass(frozen=True)
 class Units:
-    """`stated` has each field's unit, where the user or a header gives it.
+    """`stated` has each field's unit, where a header says it or the user has `given` it.
 
     `doubted` has the fields whose header says percent while their numbers do not, with the largest that was seen.
     """
 
     labels: Mapping[str, Any]
     stated: Mapping[str, str]
-    doubted: Mapping[str, float] = field(default_factory=dict)
+    given: Mapping[str, str]
+    doubted: Mapping[str, float]
 
     @classmethod
     def of(cls, labels: Mapping[str, Any], given: Mapping[str, str]) -> Units:
@@ -50,8 +53,10 @@ class Units:
         for name, unit in headed.items():
             if unit == "months" and name not in _SPANS:
                 raise ValueError(f"column {labels[name]!r} is in months, but {name} is not a length of time")
+        if "survivor" in labels and "survivor" not in given and heading(labels["survivor"]).is_alias:
+            headed["survivor"] = "percent"  # a continuation of 50 can be nothing else
         doubted = {name: 0.0 for name, unit in headed.items() if unit == "percent" and name in (_SHARES | _RATES)}
-        return cls(labels, {**headed, **given}, doubted)
+        return cls(labels, {**headed, **given}, given, doubted)
 
     def informed(self, columns: Mapping[str, Cells], spelling: Spelling) -> Units:
         if not self.doubted:
@@ -65,6 +70,15 @@ class Units:
         """None if nothing states the unit."""
         return 1 if self.doubted.get(name) else DIVISORS.get(self.stated.get(name, ""))
 
+    def check_scale(self, name: str, values: Any, problems: Problems) -> None:
+        """Refuse the decimals that have strayed into a column of percentages."""
+        if name in _LEAST_PERCENTAGE and name not in self.given and self.divisor(name) == 100:
+            reason = (
+                f"{name} is so small among percentages that it may be a decimal: write it as the others are, or "
+                f"confirm it with units={{{name!r}: 'percent'}} (--unit {name}=percent)"
+            )
+            problems.refuse((values > 0) & (values <= _LEAST_PERCENTAGE[name]), name, reason)
+
     def verdicts(self) -> list[str]:
         """Once all that can be has been seen: a warning for each header that is overruled, or else an error."""
         warnings = []
@@ -73,6 +87,6 @@ class Units:
             ways = f"units={{{name!r}: 'decimal'}} or 'percent' (--unit {name}=decimal)"
             if most and name in _RATES:
                 raise ValueError(f"{seen}, which may mean {most:g}% or {100 * most:g}%: say which with {ways}")
-            if most:
+            if most and heading(self.labels[name]).unit:
                 warnings.append(f"{seen}, so it is read as fractions: confirm or change that with {ways}")
         return warnings

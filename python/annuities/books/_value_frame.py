@@ -25,7 +25,7 @@ _Frame = TypeVar("_Frame")
 
 
 def _with_results(book: FrameBook, valuer: Valuer, progress: bool = False) -> Any:
-    inputs, parts, problems = book.select(valuer.binding), [], []
+    inputs, parts, problems = book.select(valuer), [], []
     valuer.learn(inputs)
     valuer.settle()
     with progress_bar(progress, "rows", inputs.size) as advance:

@@ -71,7 +71,7 @@ class Valuer:
 
     def __init__(self, header: Sequence[Any], assumptions: Assumptions, *, adds_columns: bool = True) -> None:
         self.assumptions, self.binding = assumptions, Binding(header, assumptions)
-        self.spelling, self._units = assumptions.spelling, Units.of(self.binding.labels, assumptions.units)
+        self.spelling, self.units = assumptions.spelling, Units.of(self.binding.labels, assumptions.units)
         #: Rows that take a few seconds at most, so that a progress bar moves.
         self.chunk_rows = 10_000 if self.binding.welfare else 250_000
         self.text_columns = ["curve_date"] * assumptions.has_dated_curves + ["error"] * (assumptions.errors == "column")
@@ -82,7 +82,7 @@ class Valuer:
 
     @property
     def reading(self) -> Reading:
-        return reading_of(self.binding, self._units)
+        return reading_of(self.binding, self.units)
 
     @property
     def may_be_variable(self) -> bool:
@@ -96,7 +96,7 @@ class Valuer:
         if inputs.columns:
             numbers, days = self._of_kind(inputs, "number"), self._of_kind(inputs, "date")
             self.spelling = learn_spelling(self.spelling, numbers, days)
-            self._units = self._units.informed(inputs.columns, self.spelling)
+            self.units = self.units.informed(inputs.columns, self.spelling)
 
     def is_in_doubt(self, inputs: Inputs) -> bool:
         """Whether other rows may change how these are read."""
@@ -104,14 +104,14 @@ class Valuer:
             (cell for cells in self._of_kind(inputs, kind) for cell in cells.spelt(kind)) for kind in ("number", "date")
         )
         return (
-            bool(self._units.doubted)
+            bool(self.units.doubted)
             or (self.spelling.decimal is None and any(map(is_ambiguous, numbers)))
             or (self.spelling.dayfirst is None and any(map(depends_on_order, days)))
         )
 
     def settle(self) -> list[str]:
         """Warn of the headers that are overruled, and return those warnings."""
-        warn_of(verdicts := self._units.verdicts())
+        warn_of(verdicts := self.units.verdicts())
         return verdicts
 
     def portfolio(self, inputs: Inputs, misshapen: Mapping[int, str] | None = None) -> tuple[Portfolio, Problems]:
@@ -119,7 +119,7 @@ class Valuer:
         problems, given = Problems(inputs.size, self.binding.labels), self.assumptions
         for row, reason in (misshapen or {}).items():
             problems.add(np.array([row]), "", reason)
-        rows = RowTerms(self.binding, self.spelling, self._units, inputs, problems)
+        rows = RowTerms(self.binding, self.spelling, self.units, inputs, problems)
         terms, own_economies = rows.terms, bool(self.binding.welfare) and given.economy is None
         nominal, real = discounting.nominal_and_real(terms, given.curves, own_economies, problems)
         rates = discounting.matching(terms, nominal, real, problems)
