@@ -1,20 +1,25 @@
-"""`annuities batch` on synthetic books: its time against pandas's reading and writing, and its memory."""
+"""`annuities batch` on a synthetic census: its CPU time against polars's reading and writing, and its memory."""
 
 import subprocess
 import sys
+import time
+from functools import partial
 
-import pandas as pd
-import pyarrow as pa
+import numpy as np
+import polars as pl
+import psutil
 import pytest
-from pyarrow import csv
+from distributed import LocalCluster
 
-import annuities as an
-from annuities._benchmarks.timing import Row, Stopwatch
+from annuities._benchmarks import census
+from annuities._benchmarks.timing import Row
 from annuities._cli import main
-from sample_books import mixed_book
 
 ROWS = 1_000_000
-BASIS = ["--rate", "0.04", "--year", "2025", "--no-progress"]
+ROUNDS = 5
+RIVAL = "polars read and write"
+BASIS = ["--rate", "0.05", "--date", census.DATE, "--premium", "100000", "--no-progress", "--quiet"]
+RESERVES = ["--measures", "present_value"]
 # A child's peak starts from its parent's size on Linux, so a small process stands between.
 PEAK_OF_CHILD = """
 import resource, subprocess, sys
@@ -23,41 +28,85 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platf
 """
 
 
-@pytest.fixture
-def book(tmp_path):
-    """Where a book goes. pytest would keep these large files."""
-    yield tmp_path / "book.csv"
-    for file in tmp_path.iterdir():
+@pytest.fixture(scope="module")
+def members():
+    return census.members(ROWS)
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory, members):
+    """pytest would keep these large files."""
+    folder = tmp_path_factory.mktemp("census")
+    members.to_csv(folder / "census.csv", index=False)
+    yield folder / "census.csv"
+    for file in folder.iterdir():
         file.unlink()
 
 
-def test_a_million_rows_against_pandas(book, record):
-    """pandas values nothing: it reads the book, and writes results that it already has. Each side runs once."""
-    csv.write_csv(pa.Table.from_pandas(mixed_book(ROWS)), book, csv.WriteOptions(quoting_style="none"))
-    output, rivals = book.with_name("ours.csv"), book.with_name("theirs.csv")
-    ours = Stopwatch(lambda: main(["batch", str(book), "-o", str(output), *BASIS]))
-    valued, sample = pd.read_csv(output), pd.read_csv(book)[::97]
-    pd.testing.assert_frame_equal(valued[::97], an.value_frame(sample, rate=0.04, year=2025), rtol=1e-12)
-    results = valued.drop(columns=sample.columns)
-    theirs = Stopwatch(lambda: pd.read_csv(book).join(results).to_csv(rivals, index=False))
-    record(Row("CSV book of a million mixed policies", ours.best, "pandas read and write", theirs.best, at_most=2))
+@pytest.fixture(scope="module")
+def cluster():
+    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **quiet) as running:
+        yield running
 
 
-def peak_megabytes(book, rows):
-    """Single lives and one measure, which take a fraction of the mixed book's time in the same reader and writer."""
-    header, lines = mixed_book(ROWS // 10)[["policy", "age", "sex"]].to_csv(index=False).split("\n", 1)
-    with book.open("w") as file:
-        file.writelines([header + "\n", *[lines] * (10 * rows // ROWS)])
-    output = book.with_name("valued.csv")
-    command = [sys.executable, "-m", "annuities", "batch", book, "-o", output, "--measures", "annuity_factor", *BASIS]
+def cpu_seconds(work):
+    """Of all threads of this process, and of its workers."""
+
+    def used():
+        return time.process_time() + sum(sum(child.cpu_times()[:2]) for child in psutil.Process().children())
+
+    start = used()
+    work()
+    return used() - start
+
+
+def against_polars(name, book, options, **goal):
+    """polars values nothing, and writes only the columns that it read. The two take turns."""
+    ours = partial(main, ["batch", str(book), "-o", str(book.with_name("ours.csv")), *BASIS, *options])
+
+    def theirs():
+        pl.read_csv(book).write_csv(book.with_name("theirs.csv"))
+
+    best = np.min([[cpu_seconds(ours), cpu_seconds(theirs)] for _ in range(ROUNDS)], axis=0)
+    return Row(f"annuities batch on a census of a million, {name}", best[0], RIVAL, best[1], **goal)
+
+
+def test_present_values(book, members, record):
+    record(against_polars("present values", book, RESERVES, at_most=2))
+    expected = census.valuation(members, rate=0.05)()["present_value"]
+    assert np.allclose(pl.read_csv(book.with_name("ours.csv"))["present_value"], expected, rtol=1e-12, atol=0)
+
+
+def test_the_default_results(book, record):
+    record(against_polars("four results with irr", book, [], at_most=2))
+
+
+def test_the_summary(book, record):
+    summary = ["--summary", str(book.with_name("summary.xlsx")), "--group-by", "sex"]
+    record(against_polars("with --summary", book, [*RESERVES, *summary]))
+
+
+def test_on_a_cluster(book, cluster, record):
+    record(against_polars("under Dask", book, [*RESERVES, "--scheduler", cluster.scheduler_address], at_most=2))
+
+
+def peak_megabytes(book, copies, options):
+    header, lines = book.read_bytes().split(b"\n", 1)
+    longer, output = book.with_name("longer.csv"), book.with_name("valued.csv")
+    with longer.open("wb") as file:
+        file.writelines([header + b"\n", *[lines] * copies])
+    command = [sys.executable, "-m", "annuities", "batch", longer, "-o", output, *BASIS, *RESERVES, *options]
     peak = subprocess.run([sys.executable, "-c", PEAK_OF_CHILD, *command], capture_output=True, check=True).stdout
     with output.open("rb") as file:
-        assert sum(1 for _ in file) == rows + 1
+        assert sum(1 for _ in file) == copies * ROWS + 1
     return float(peak)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there is no resource module")
-def test_memory_at_ten_million_rows(book, remark):
-    peaks = peak_megabytes(book, ROWS), peak_megabytes(book, 10 * ROWS)
-    remark("annuities batch peaks at {:.0f} MB for a million rows, and {:.0f} MB for ten million.".format(*peaks))
+@pytest.mark.parametrize("where", ["alone", "under Dask"])
+def test_memory_at_ten_million_rows(book, request, remark, where):
+    options = [] if where == "alone" else ["--scheduler", request.getfixturevalue("cluster").scheduler_address]
+    peaks = [peak_megabytes(book, copies, options) for copies in (1, 10)]
+    remark(f"annuities batch {where} peaks at {peaks[0]:.0f} MB for a million rows, and {peaks[1]:.0f} MB for ten.")
     assert peaks[1] < 1.25 * peaks[0]

@@ -35,7 +35,7 @@ def test_the_reading_names_columns_assumptions_and_sources():
     reading = found.attrs["reading"]
     assert said == [reading]
     assert reading.columns == {"age": "age", "sex": "sex", "escalation": "COLA %", "certain": "certain"}
-    assert (reading.ignored, reading.notes) == (["7"], ["COLA % is in percent"])
+    assert (reading.ignored, reading.notes) == (["7"], ["COLA % is in percent", "a blank cell means escalation 0"])
     assert "column 'qx'" in reading.assumed["table"]
     assert "unit percent" in reading.assumed["rate"]
     assert (reading.assumed["certain"], reading.assumed["timing"]) == ("1 where blank", "arrears")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, Self
@@ -12,6 +13,9 @@ from annuities.books._units import Units
 from annuities.mortality._improvement import GenerationalTable
 from annuities.mortality._ssa import ssa_cohort
 from annuities.rates._curve import Curve
+
+#: What is longer, such as the source of a table, gets a line of its own.
+_BRIEF = 40
 
 
 class Reading(dict[str, Any]):
@@ -37,6 +41,7 @@ class Reading(dict[str, Any]):
     assumed: table SSA cohorts (2020 report); year 2025; rate 0.05; frequency 12; timing arrears; premium 100000
     ignored: Member
     note: COLA (%) is in percent
+    note: a blank cell means escalation 0
     """
 
     columns = property(lambda self: self["columns"])
@@ -47,7 +52,9 @@ class Reading(dict[str, Any]):
     def _lines(self) -> Iterator[tuple[str, str]]:
         read = [label if key(label) == name else f"{label} as {name}" for name, label in self.columns.items()]
         yield "read", ", ".join(read)
-        yield "assumed", "; ".join(f"{name} {value}" for name, value in self.assumed.items())
+        assumed = [f"{name} {value}" for name, value in self.assumed.items()]
+        yield from (("assumed", each) for each in assumed if len(each) > _BRIEF)
+        yield "assumed", "; ".join(each for each in assumed if len(each) <= _BRIEF)
         yield "ignored", ", ".join(self.ignored)
         yield from (("note", note) for note in self.notes)
 
@@ -66,7 +73,7 @@ class Reading(dict[str, Any]):
 def _worded(value: object) -> str:
     """A table or curve by where it came from, and otherwise by its name."""
     if isinstance(value, GenerationalTable):
-        return f"{_worded(value.base)} of {value.base_year}, improved by {_worded(value.scale)}"
+        return f"{_worded(value.base)}; improved after {value.base_year} by the scale {_worded(value.scale)}"
     if isinstance(value, partial):  # rates by date
         return _worded(value.args[0]) if hasattr(value.args[0], "source") else "by each row's date"
     if value is ssa_cohort:
@@ -98,10 +105,20 @@ def _assumed(binding: Binding) -> dict[str, str]:
     return assumed | {name: value for name, value in usual.items() if name not in offered} | binding.implied
 
 
+def _default_of(name: str, binding: Binding) -> str:
+    """In words, or "" where a keyword gives it, or a blank is just that."""
+    field, default = binding.fields[name], binding.defaults[name]
+    if name in binding.given or field.kind == "list" or not math.isfinite(default):
+        return ""
+    return str(field.choices[int(default)]) if field.choices else f"{default:g}"
+
+
 def _notes(binding: Binding, units: Units) -> Iterator[str]:
     labels = binding.labels
     for name, unit in units.stated.items():
         yield f"{labels[name]} is in {'fractions' if units.doubted.get(name) else unit}"
+    if blanks := [f"{name} {default}" for name in labels if (default := _default_of(name, binding))]:
+        yield f"a blank cell means {', '.join(blanks)}"
     if binding.payouts_a_year:
         period = "month" if binding.payouts_a_year == 12 else "year"
         yield f"{labels['payout']} is for a {period}, and is spread over the row's payments"

@@ -43,7 +43,7 @@ def _arrow_types(book: Book, decimal: str) -> list[Any]:
     for chunk in book.chunks(50_000):
         for place, forms in enumerate(fitting):
             if forms and book.is_text:
-                forms &= _forms_of_text(as_arrow_text(chunk.series(place), decimal), decimal)
+                forms &= _forms_of_text(as_arrow_text(chunk.series(place), decimal).unique(), decimal)
             elif forms:
                 forms &= _forms_of_objects(chunk.series(place).tolist())
     return [pa.int64() if _WHOLE in forms else pa.float64() if forms else pa.string() for forms in fitting]

@@ -37,6 +37,9 @@ def as_arrow_text(column: Any, decimal: str) -> Any:
     import pyarrow.compute as pc
 
     kind = column.dtype.kind
+    if kind in "bM":  # which have few values, and are slow to spell
+        codes, values = column.factorize()
+        return pa.array([*map(spelled, values.tolist()), ""], pa.large_string()).take(codes % (len(values) + 1))
     if kind not in "fiuU":
         return pa.array([spelled(cell, decimal) for cell in objects(column)], pa.large_string())
     cells = pa.array(column, from_pandas=True)

@@ -86,9 +86,13 @@ class _Dialect:
     def _tails(self, columns: list[Any]) -> list[bytes] | None:
         if not columns:
             return None
-        rows = list(zip(*(column.tolist() for column in columns), strict=True))
-        written = {row: self.line(["", *(cell or "" for cell in row)]) for row in set(rows)}
-        return list(map(written.__getitem__, rows))
+        tails = [self.separator.encode() * len(columns)] * len(columns[0])
+        filled = np.flatnonzero(np.any([column.astype(bool) for column in columns], axis=0))
+        rows = list(zip(*(column[filled].tolist() for column in columns), strict=True))
+        written = {cells: self.line(["", *(cell or "" for cell in cells)]) for cells in set(rows)}
+        for row, cells in zip(filled.tolist(), rows, strict=True):
+            tails[row] = written[cells]
+        return tails
 
     def rows(self, chunk: Chunk, results: list[Any]) -> memoryview:
         output, count = self._output, len(self._output.numbers)
