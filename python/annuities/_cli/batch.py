@@ -211,6 +211,8 @@ def run(args: argparse.Namespace) -> None:
         if args.scheduler is None:
             batch.run(targets, progress=progress)
         else:
-            batch.run(targets, stack.enter_context(cluster.connected(args.scheduler)), cluster.CLUSTER_ROWS, progress)
+            batch.run(
+                targets, stack.enter_context(cluster.connected(args.scheduler)), cluster.rows_at_once(valuer), progress
+            )
         if prints and targets.output:
             _print(targets.output)

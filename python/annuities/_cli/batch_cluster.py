@@ -33,9 +33,13 @@ class Job(NamedTuple):
 Runner: TypeAlias = Callable[[Valuer, Iterable[Job]], Iterator[tuple[Job, Valued]]]
 
 #: Small enough to travel within a task, which is what lets the scheduler run it again if its worker is lost.
-CLUSTER_ROWS = 25_000
+CLUSTER_ROWS, _CLUSTER_CELLS = 60_000, 700_000
 _SECONDS_TO_CONNECT, _SECONDS_WITHOUT_WORKERS = 10, 60
 _MOST_IN_FLIGHT = 32
+
+
+def rows_at_once(valuer: Valuer) -> int:
+    return min(CLUSTER_ROWS, _CLUSTER_CELLS // max(len(valuer.binding.places), 1))
 
 
 def run_here(valuer: Valuer, jobs: Iterable[Job]) -> Iterator[tuple[Job, Valued]]:

@@ -108,6 +108,12 @@ class TextCells(Cells):
     def rows(self, start: int, end: int) -> Cells:
         return replace(self, first=self.first + start, size=min(end, self.size) - start)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """By the cells' lengths, as their offsets would be most of what travels to a cluster."""
+        lengths = np.diff(self.offsets, prepend=0)
+        lengths = lengths.astype(np.min_scalar_type(lengths.max()))
+        return _text_cells, (self.label, self.size, lengths, self.text, self.valid, self.first)
+
     def distinct(self) -> tuple[Any, list[Any]]:
         cells: list[Any] = []
         return self.floats(_ANY_WORD, _UNKNOWN, _listing(cells), _new(self)).astype(np.intp), cells
@@ -121,6 +127,10 @@ class TextCells(Cells):
             self.offsets, self.text, self.valid, self.first, value_of_bytes, values := out(), field.kind, mark, order
         )
         return values
+
+
+def _text_cells(label: object, size: int, lengths: Any, *others: Any) -> TextCells:
+    return TextCells(label, size, lengths.cumsum(dtype=np.int64), *others)
 
 
 def learn_spelling(spelling: Spelling, numbers: Iterable[Cells], days: Iterable[Cells]) -> Spelling:
