@@ -12,6 +12,9 @@ from annuity_core._simd.lanes cimport (
     LANES, dot, first_reaching, load, multiply, splat, store, total_of, two_to, vectors,
 )
 
+cdef enum:
+    MANY_PERIODS = 2000  # so short that each has a date or so, and sums of vectors do not pay
+
 cdef struct Projection:
     int groups, periods
     const double* ends  # of the periods, rising from today. The last is beyond any payment.
@@ -46,6 +49,33 @@ cdef inline int next_period(const Payments* payments, int date, int count, doubl
     return first_reaching(payments.time, date, count, edge)
 
 
+cdef inline int add_by_period(
+    Projection* sums, const Payments* payments, double payout, int count, double* paid
+) noexcept nogil:
+    """Returns the number of periods. For reserves, `extra` must hold the present values, which go to `values`."""
+    cdef int date = 0, end, period = 0
+    while date < count:
+        end = next_period(payments, date, count, sums.ends[period] + sums.margin)
+        end = count if period == sums.periods - 1 else end
+        paid[period] += payout * total_of(payments.expected + date, end - date)
+        if sums.reserves:
+            sums.values[period] = payout * total_of(payments.extra + date, end - date)
+        date, period = end, period + 1
+    return period
+
+
+cdef inline void add_by_date(
+    const Projection* sums, const Payments* payments, double payout, int count, double* paid
+) noexcept nogil:
+    cdef int date, period = 0, last = sums.periods - 1
+    cdef const double* ends = sums.ends
+    cdef double margin = sums.margin
+    for date in range(count):
+        while period < last and payments.time[date] >= ends[period] + margin:
+            period += 1
+        paid[period] += payout * payments.expected[date]
+
+
 cdef inline void add_reserves(
     Projection* sums, const Payments* payments, double growth, int periods, double* out
 ) noexcept nogil:
@@ -66,7 +96,7 @@ cdef inline void add_reserves(
 cdef inline Fault project_policy(Projection* sums, Valuer* valuer, const Policy* policy) noexcept nogil:
     cdef Payments* payments = payments_of(valuer, policy, False)
     cdef double payout = cell(&valuer.book.payout, policy.row), rise = cell(&sums.rise, policy.row), total = 0
-    cdef int count = 0, date = 0, end, period = 0
+    cdef int count = 0, periods = 0
     if not 0 <= cell(&sums.group, policy.row) < sums.groups:
         return BAD_TERMS
     cdef Py_ssize_t group = <Py_ssize_t>cell(&sums.group, policy.row)
@@ -76,23 +106,19 @@ cdef inline Fault project_policy(Projection* sums, Valuer* valuer, const Policy*
         return fault
     add_extra(payments, cell(&valuer.book.estate_weight, policy.row), count)
     need_times(payments, count)
-    cdef double* present = payments.extra
     if rise and not sums.is_net:
         raise_payments(payments, rise, count)
     if sums.reserves:
         need_discounts(payments, count)
-        multiply(payments.expected, payments.discount, count, present)
-        sums.timed[group] += payout * dot(present, payments.time, count)
+        multiply(payments.expected, payments.discount, count, payments.extra)
+        sums.timed[group] += payout * dot(payments.extra, payments.time, count)
     if rise and sums.is_net:
         raise_payments(payments, rise, count)
-    while date < count:
-        end = next_period(payments, date, count, sums.ends[period] + sums.margin)
-        end = count if period == sums.periods - 1 else end
-        sums.paid[group * sums.periods + period] += payout * total_of(payments.expected + date, end - date)
-        if sums.reserves:
-            sums.values[period] = payout * total_of(present + date, end - date)
-            total += sums.values[period]
-        date, period = end, period + 1
+    if not sums.reserves and sums.periods > MANY_PERIODS:
+        add_by_date(sums, payments, payout, count, sums.paid + group * sums.periods)
+    else:
+        periods = add_by_period(sums, payments, payout, count, sums.paid + group * sums.periods)
     if sums.reserves:
-        add_reserves(sums, payments, 1 + rise * sums.is_net, period, sums.reserves + group * sums.periods)
+        total = total_of(sums.values, periods)
+        add_reserves(sums, payments, 1 + rise * sums.is_net, periods, sums.reserves + group * sums.periods)
     return FINE if isfinite(total + payout * total_of(payments.expected, count)) else OVERFLOWS

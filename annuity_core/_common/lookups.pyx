@@ -66,7 +66,12 @@ def by_numbers(list columns, value_in, double[::1] out):
     for row in range(out.shape[0]):
         for key in range(width):
             memcpy(keys + key, values[key] + row, sizeof(double))
-        entry = entry_for(&memo, keys, 2) if width == 2 else entry_for(&memo, keys, width)
+        if width == 2:  # the usual widths get loops of their own
+            entry = entry_for(&memo, keys, 2)
+        elif width == 3:
+            entry = entry_for(&memo, keys, 3)
+        else:
+            entry = entry_for(&memo, keys, width)
         if not entry.is_known:
             entry = remember(&memo, keys, width, value_in(row))
         out[row] = entry.value

@@ -80,7 +80,9 @@ def test_the_header_row_may_be_named(run):
 
 
 def test_footnotes_are_told_from_policies_across_blocks(run, small_chunks):
-    book = "id,age,sex\n" + "1,65,m\n" * 120 + "a stray note\n" * 9 + "2,65,m\n" + "a closing note\n" * 70
+    book = (
+        "id,age,sex\n" + "1,65,m\n" * 120 + "a stray note\n" * 9 + ",,\n\n" * 50 + "2,65,m\n" + "a closing note\n" * 70
+    )
     run(book, "-o", "out.csv", "--errors", "column")
     assert pd.read_csv("out.csv")["error"].notna().tolist() == [False] * 120 + [True] * 9 + [False]
 

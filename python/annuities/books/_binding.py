@@ -64,6 +64,8 @@ class Binding:
         self.fields = self._bound_fields(places)
         self.places = {name: place for name, place in places.items() if name in self.fields}
         self.labels = {name: header[place] for name, place in self.places.items()}
+        self.headings = {name: heading(label) for name, label in self.labels.items()}
+        self._aliased = {name for name, each in self.headings.items() if each.is_alias} - assumptions.columns.keys()
         self.offered = {*self.places, *self.given, *assumptions.curves}
         self.defaults, self.lists = assumptions.blank_cells(fields.FIELDS | self.fields)
         #: What a header implies for fields that nothing else gives.
@@ -117,22 +119,18 @@ class Binding:
             raise ValueError("forms is given, but the book has no form column: name it with columns={'form': HEADER}")
         return kinds
 
-    def _is_alias(self, name: str) -> bool:
-        found = heading(self.labels[name]) if name in self.labels else None
-        return found is not None and found.is_alias and found.field == name and name not in self.assumptions.columns
-
     def _follow_headers(self) -> None:
         """An administrator's words mean more than ours do, and its blanks less."""
         if "premium" in self.places and "premium" not in self.given:
             self.defaults["premium"] = math.nan  # among stated ones, a blank is more likely lost than 100,000
-        if self._is_alias("escalation"):
+        if "escalation" in self._aliased:
             self.fields["escalation"] = replace(self.fields["escalation"], check=_checked_cola)
-        if self._is_alias("certain") and "certain" not in self.assumptions.units:
+        if "certain" in self._aliased and "certain" not in self.assumptions.units:
             self.fields["certain"] = replace(self.fields["certain"], check=_checked_certain)
-        names_heirs = any(self._is_alias(name) and heading(self.labels[name]).may_be_heir for name in SPOUSAL)
-        if "survivor" not in self.given and (self._is_alias("survivor") or names_heirs):
+        names_heirs = any(self.headings[name].may_be_heir for name in SPOUSAL & self._aliased)
+        if "survivor" not in self.given and ("survivor" in self._aliased or names_heirs):
             self.defaults["survivor"] = math.nan
-        if self._is_alias("survivor") and self.offered.isdisjoint(("contingent", "shares")):
+        if "survivor" in self._aliased and self.offered.isdisjoint(("contingent", "shares")):
             self.defaults["contingent"], self.implied["contingent"] = 1.0, "yes"
 
     def _check_sufficient(self) -> None:

@@ -59,6 +59,8 @@ def _tokens(code: str) -> Iterator[str | float]:
             yield from ["%"] * bool(percent)
         elif word := next((name for name, part in zip(_PARTS, parts, strict=True) if part), "?"):
             yield word
+            if word == "?":
+                return
 
 
 def _share(percent: float) -> float:

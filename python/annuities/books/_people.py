@@ -80,10 +80,12 @@ def _ages_and_births(terms: Terms, prefix: str, present: Any, room: Room, proble
 def spouses(own: Terms, terms: Terms, joint: Column, problems: Problems) -> Any:
     """Which rows have a second life. `joint` is 1 or 0 where a row's form needs or excludes one."""
     signs = [*(terms[name] for name in _SIGNS_OF_A_SPOUSE), own.get("spouse_table", math.nan)]
-    present = ~reduce(np.logical_and, [np.isnan(sign) for sign in signs if not is_blank(sign)] or [np.True_])
+    present = reduce(np.logical_or, [sign == sign for sign in signs if not is_blank(sign)] or [False])
     if is_blank(joint):
         return present
-    problems.refuse((joint == 1) & ~present, "form", "the form covers two lives, but the row has no spouse")
+    problems.refuse(
+        (joint == 1) & np.logical_not(present), "form", "the form covers two lives, but the row has no spouse"
+    )
     return present & (joint != 0)
 
 

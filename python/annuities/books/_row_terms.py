@@ -18,7 +18,6 @@ from annuities.books import _people as people
 from annuities.books._binding import NO_PREMIUM, Binding, is_set
 from annuities.books._columns import Column, Room, Terms, first_given, is_blank, where
 from annuities.books._fields import CONTINUOUSLY
-from annuities.books._headers import heading
 from annuities.books._lists import read_list, read_listed
 from annuities.books._units import Units
 from annuities.contracts._indexation import Indexed
@@ -125,7 +124,7 @@ class RowTerms:
     def _commence(self, age: Column) -> None:
         binding, own, terms, by_form, problems = self._binding, self._own, self.terms, self._by_form, self._problems
         elapsed = commencement.commence(own, binding.defaults, terms, age, self._room, problems)
-        remaining = [name for name in ("certain", "term") if heading(binding.labels.get(name, "")).is_remaining]
+        remaining = [name for name, each in binding.headings.items() if each.is_remaining]
         commencement.run_periods(own, by_form, terms, elapsed, remaining, problems)
         if "certain" in own and "certain" not in binding.assumptions.units:
             problems.warn_if(own["certain"] >= _MONTHS_MORE_LIKELY, _LONG_CERTAIN)

@@ -12,7 +12,7 @@ import numpy as np
 from annuities._frames.columns import TextCells
 from annuities._frames.errors import ReadError, line_and_row
 from annuities.io._books.book import Chunk
-from annuity_core._common.delimited import END, LINE, STARTS, gather_column, split_records
+from annuity_core._common.delimited import CELLS, END, LINE, STARTS, gather_column, split_records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +54,11 @@ class Records(Chunk):
         if len(rows) == self.size:
             return replace(self, misshapen=kept)
         return replace(self, table=self.table.take(rows, axis=0), numbers=self.numbers[rows], misshapen=kept)
+
+    def without_blanks(self) -> Records:
+        """A spreadsheet may save a million rows of nothing but separators."""
+        table = self.table
+        return self.only(np.flatnonzero(table[:, END] - table[:, STARTS] >= table[:, CELLS]), {})
 
     def split(self, row: int) -> list[str]:
         """One record's cells, however many it has."""

@@ -99,6 +99,7 @@ class TextBook(Book):
         """The policies. Only records that the splitter has marked are looked at one by one."""
         sieve = layout.Sieve[_Run](self._header, lambda run, kind: self._pass_over(run.records.place(run.start), kind))
         for records in records_in(self.name, self._blocks(), self.header, self.separator, rows):
+            records = records.without_blanks()
             is_above = records.table[:, LINE] < self._header.lines.stop - min(records.first_line, 1 << 30)
             done = 0
             for row in [*np.flatnonzero((records.table[:, MARKS] & UNUSUAL) | is_above).tolist(), records.size]:
