@@ -1,11 +1,12 @@
 """Pension tables, printed tables, plain select tables, and the arguments that point to a table."""
 
 import io
+from itertools import zip_longest
 
 import pytest
 
 import annuities as an
-from reader_files import column, pension_sheet, q, saved, scale_workbook, survivors, xlsx, xtbml
+from reader_files import column, pension_sheet, q, saved, scale_workbook, spaced, survivors, xlsx, xtbml
 
 AGES = range(100)
 KINDS = {
@@ -68,6 +69,20 @@ def test_a_table_printed_in_parts_side_by_side(rows):
     table = an.read_life_table(saved(rows), "female")
     assert (table.start_age, table.q.tolist()) == (0, column(AGES, "female"))
     assert "parts printed side by side joined" in table.source.conversions
+
+
+@pytest.mark.parametrize("half", [50, 51])
+def test_halves_set_apart_by_blanks_may_end_in_a_short_row(half):
+    """The one age that has no neighbour is on the right if the second half starts at 50, and otherwise on the left."""
+    pairs = [[x, q(x % 100, "female")] for x in range(101)]
+    rows = [left + right for left, right in zip_longest(pairs[:half], pairs[half:], fillvalue=["", ""])]
+    assert an.read_life_table(spaced([], [["Age", "qx"] * 2, *rows])).q.tolist() == [rate for _, rate in pairs]
+
+
+def test_a_short_row_that_may_be_of_either_sex_is_refused():
+    rows = [[x, q(x), x, q(x, "female")] for x in range(60, 70)]
+    with pytest.raises(an.io.ReadError, match="2 cells where others have 4"):
+        an.read_life_table(spaced([], [["Age", "qx"] * 2, *rows, [70, q(70, "female")]]), age_column=1)
 
 
 def test_survivors_run_on_from_one_half_to_the_next():

@@ -9,7 +9,7 @@ import html.entities
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
@@ -39,6 +39,7 @@ _BROKEN_AT_A_DECIMAL_COMMA = re.compile(r"\s*\d\S*\s+-?\d+")  # "65  0", from "6
 _HTML_ESCAPE = re.compile(r"&(?:[A-Za-z]\w{1,30}|#\d{1,7}|#[xX][0-9A-Fa-f]{1,6});")
 _COMMON_HTML_ESCAPE = re.compile(r"&(?:[lg][te]|amp|nbsp|[mn]dash);")
 _JAPANESE_WORD = re.compile(rb"(?:[\x81-\x9f][\x40-\xfc]){4,}")
+_AGE = re.compile(r"\d{1,3}(?![\d.,])", re.ASCII)
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
@@ -168,7 +169,34 @@ def _words(line: str) -> list[str]:
     return [word[1] or word[2] or "" for word in islice(_WORD.finditer(line), MAX_COLUMNS + 1)]
 
 
-def _spaced_cells(line: str, width: int) -> list[str]:
+def _period(header: list[str]) -> int:
+    """The width of each part of a header that repeats itself, or 0. pandas and R add `.1` to a repeated label."""
+    labels = [re.sub(r"\.\d+$", "", label) for label in header]
+    sizes = (size for size in range(2, len(labels) // 2 + 1) if len(labels) % size == 0)
+    return next((size for size in sizes if labels[size:] == labels[:-size]), 0)
+
+
+def _padded(words: list[str], above: list[str], period: int) -> list[str] | None:
+    """A short row of a table printed in parts side by side, put in the one part whose ages it continues."""
+    if not period or len(words) % period or not (age := _AGE.match(words[0])):
+        return None
+    starts = range(0, len(above) - len(words) + 1, period)
+    steps = {at: int(age[0]) - int(last[0]) for at in starts if (last := _AGE.match(above[at]))}
+    least = min((step for step in steps.values() if step > 0), default=None)
+    places = [at for at, step in steps.items() if step == least]
+    return [""] * places[0] + words + [""] * (len(above) - len(words) - places[0]) if len(places) == 1 else None
+
+
+def _spaced_rows(lines: Iterable[str], width: int) -> Iterator[list[str]]:
+    above, period = [""] * width, 0
+    for line in lines:
+        cells = _spaced_cells(line, width, above, period)
+        if len(cells) == width:
+            above, period = cells, period if any(map(_is_value, cells[:2])) else _period(cells) or period
+        yield cells
+
+
+def _spaced_cells(line: str, width: int, above: list[str], period: int) -> list[str]:
     """Blanks cannot show an empty cell, so a line of another width is kept whole rather than put in wrong columns."""
     words = _words(line)
     if len(words) in (0, width, MAX_COLUMNS + 1):
@@ -178,7 +206,9 @@ def _spaced_cells(line: str, width: int) -> list[str]:
         return phrases
     values = [_is_value(word.rstrip("+")) or is_missing(word) for word in words]
     is_data = len(words) > 1 and values[0] and 2 * sum(values) > len(words)
-    return [words[0], *[f"{len(words)} cells where others have {width}"] * (width - 1)] if is_data else [line]
+    if not is_data:
+        return [line]
+    return _padded(words, above, period) or [words[0], *[f"{len(words)} cells where others have {width}"] * (width - 1)]
 
 
 def split_rows(name: str, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -187,7 +217,7 @@ def split_rows(name: str, text: str, separator: str) -> Iterator[tuple[int, list
     if separator == SPACES:
         widths = Counter(len(row) for row in _sample_rows(text[:SAMPLE_BYTES], SPACES) if any(map(_is_value, row[:2])))
         width = max(widths, key=widths.__getitem__, default=1)
-        yield from ((number, _spaced_cells(line, width)) for number, line in enumerate(lines, 1))
+        yield from enumerate(_spaced_rows(lines, width), 1)
         return
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     number = 1
