@@ -133,12 +133,18 @@ def test_people_are_read_as_they_are_written(text):
     assert people.to_dict("list") == {"earnings": [24_000, 9_000], "weight": [1250, 980], "sex": ["male", "female"]}
 
 
-def test_covariates_become_codes_truths_or_words():
+def test_covariates_are_codes_truths_or_words():
     people = an.read_people(StringIO("earnings,region,smokes,degree\n1,3,Yes,None\n2,4,no,BA"))
-    assert people.iloc[0].tolist() == [1, 3, True, "None"]
+    assert people.iloc[0].tolist() == [1, 3, "Yes", "None"]
     hazards = ProportionalHazards({"region": {3: 0.1}, "smokes": 0.2, "degree": {"none": 0.4}})
     force = np.log(Population(people, TABLES["male"], hazards).cohort().survival[:, 0])
     assert np.log(force[0] / force[1]) == pytest.approx(0.7)
+
+
+def test_the_command_says_what_it_read_and_takes_a_header_row(run, tmp_path):
+    (tmp_path / "p.csv").write_text("earnings,in dollars\nEarnings,ID\n20000,01\n")
+    assert "Read from\n  p.csv, column 'Earnings'" in run(tmp_path / "p.csv", "--header-row", 2)
+    assert "--header-row needs a FILE" in run("--header-row", 2, status=1)
 
 
 def test_a_workbook_is_searched_for_its_sheet_of_people(tmp_path):
@@ -156,7 +162,7 @@ def test_a_workbook_is_searched_for_its_sheet_of_people(tmp_path):
         ("earnings,sex\n1,m\n,f", "earnings in line 3 is missing"),
         ("sex,earnings\nm,1\nf,lots", "line 3, column 2 is 'lots'"),
         ("sex,earnings\nm,24,000\nf,900", "line 2 has more numbers than the header"),
-        ("earnings;weight\n100;1,250", "line 2, column 2 is '1,250', and nothing shows"),
+        ("earnings;weight\n100;1,250", "line 2, column 2 is '1,250', but nothing shows"),
         ("earnings,Earnings\n1,2", "two columns named 'earnings'"),
         ("earnings,sex", "no rows"),
     ],

@@ -232,7 +232,7 @@ ONE_RATIO = pd.DataFrame({"male": [1.0]}, index=[60]).rename_axis(columns="sex")
             lambda: an.fit_mortality(sample(2), "group").ratios(an.fit_mortality(sample(), "group")),
             "no fit for 1: the known ones are 0",
         ),
-        (lambda: an.tables_from_ratios(ONE_RATIO, {"men": None}), "no table for male: the known ones are men"),
+        (lambda: an.tables_from_ratios(ONE_RATIO, {"boys": None}), "no table for male: the known ones are boys"),
         (lambda: an.tables_from_ratios(-ONE_RATIO, an.tables.standard_ultimate()), "group male: ratio in row 60 is -1"),
         (lambda: an.tables_from_ratios(RATES.set_index("age"), an.tables.standard_ultimate()), "a year apart"),
     ],

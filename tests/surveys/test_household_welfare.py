@@ -149,7 +149,7 @@ def test_nullable_categorical_and_text_columns_are_read_alike():
         ("spouse_age", None, "spouse_sex in row 'h5' is given, but spouse_age is missing"),
         ("spouse_age", 45, "spouse_age in row 'h5' is 45, but priced_on covers ages from 50"),
         ("age", 650, "age in row 'h5' is 650, but the life table covers"),
-        ("sex", "M", "row 'h5' has no life table for its sex: the group 'M' is unknown.*'male', 'female'"),
+        ("sex", "X", "row 'h5' has no life table for its sex: the group 'X' is unknown.*'male', 'female'"),
         ("spouse_sex", None, "row 'h5' has no life table for its spouse_sex"),
         ("spouse_gamble", 6, "spouse_gamble in row 'h5' is 6, but must be 1"),
         ("pre_annuitized", 80, "pre_annuitized in row 'h5' is 80.*percent"),

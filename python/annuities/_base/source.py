@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copyreg
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any, Self
 
 from annuities._base.value import Value
@@ -44,6 +44,24 @@ class Source:
 
 
 Source.__module__ = "annuities.io"  # it can be pickled before that package is imported
+
+
+class SourceAsText(Source, str):
+    """A source that is also its own line of text, since pandas writes `attrs` into Parquet files as JSON."""
+
+    def __new__(cls, *fields: Any, **named: Any) -> Self:
+        return str.__new__(cls, Source(*fields, **named))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), astuple(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Source) and astuple(self) == astuple(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = Source.__hash__
 
 
 class Sourced(Value):

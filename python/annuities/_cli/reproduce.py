@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from annuities._cli import curve_files, files, table_files, wording
 from annuities._frames.errors import ReadError
 from annuities._studies import report
@@ -43,6 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for wettstein: columns date, sex and payout (monthly, for 100,000 at 65), and optionally product "
         f"({', '.join(PRODUCTS)}), baa (the Baa yield) and source",
     )
+    add("--quotes-sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--quotes-header-row", metavar="LINE", type=int, help="the line or row of the header, counted from 1")
     table_files.add_table_arguments(parser)
     curve_files.add_curve_arguments(parser)
 
@@ -68,9 +72,16 @@ def _on_date(history: CurveHistory, taken: list[Curve]) -> Callable[[dt.date], C
     return curve
 
 
+def _quotes(args: argparse.Namespace) -> pd.DataFrame | None:
+    if not files.is_given(args, "quotes"):
+        return None
+    with files.as_options("quotes"):
+        return read_quotes(args.quotes, PRODUCTS, sheet=args.quotes_sheet, header_row=args.quotes_header_row)
+
+
 def _sources(args: argparse.Namespace, tables: table_files.Tables | None, curves: list[Curve]) -> Sources:
     """Each curve that a study takes is added to `curves`."""
-    sources = Sources(quotes=None if args.quotes is None else read_quotes(args.quotes, PRODUCTS), uk_table=tables)
+    sources = Sources(quotes=_quotes(args), uk_table=tables)
     history = curve_files.curve_history(args)
     if history is None:
         return sources
@@ -93,7 +104,8 @@ def run(args: argparse.Namespace) -> None:
     notice = report.write(studies, args.out)
     print("Absolute differences from the printed figures, leaving out those used in calibration:\n")
     print(report.errors(studies).to_string(float_format="{:.4f}".format))
-    read = wording.what_was_read(wording.sources(tables.sources() if tables else (), *curves))
+    quoted = [] if sources.quotes is None else [sources.quotes.attrs["source"]]
+    read = wording.what_was_read(wording.sources([*quoted, *(tables.sources() if tables else ())], *curves))
     print("", "\n\n".join([*read, f"Open {args.out / report.PAGE}"]), sep="\n")
     if notice:
         warnings.warn(notice, stacklevel=1)

@@ -11,9 +11,8 @@ import pandas as pd
 
 from annuities import plot, tables
 from annuities._base.kernel_calls import warn
-from annuities._cli import curve_files, table_files, wording
+from annuities._cli import curve_files, files, table_files, wording
 from annuities._cli.sheet import Sheet, add_plot_argument, sheet_for
-from annuities._frames.errors import ReadError
 from annuities.io._populations import column_name, read_people
 from annuities.lifecycle._preferences import Preferences
 from annuities.mortality._ssa import SEXES
@@ -21,10 +20,10 @@ from annuities.mortality._table import LifeTable
 from annuities.rates._curve import Curve
 from annuities.selection._comparison import WITH, WITHOUT, Comparison, compare_pensions
 from annuities.selection._equilibrium import STARTS
-from annuities.selection._hazards import ProportionalHazards
+from annuities.selection._hazards import ProportionalHazards, category_of
 from annuities.selection._market import WEIGHTINGS, Market
 from annuities.selection._pensions import SOCIAL_SECURITY_1995, MandatoryAnnuity, PensionRule
-from annuities.selection._people import COLUMNS, plain
+from annuities.selection._people import COLUMNS
 from annuities.selection._population import Population
 from annuities.selection._synthetic import BORN, FITTED, synthetic_population
 
@@ -55,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help="people, with a column of earnings (default: a synthetic cohort)")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--header-row", type=int, metavar="LINE", help="the line or row of the header, counted from 1")
     add("--sex", choices=SEXES, help="only this sex's market; for a file with no such column, everybody's sex")
     add("--unisex", action="store_true", help="put men and women in one market")
     add("--born", type=int, default=BORN, metavar="YEAR", help="picks the life table (default: %(default)s)")
@@ -79,14 +79,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _people(args: argparse.Namespace) -> pd.DataFrame:
     if args.file is None:
-        if args.sheet:
-            raise ValueError("--sheet needs a FILE")
-        return pd.concat([synthetic_population(sex).people.drop(columns="hazard") for sex in SEXES], ignore_index=True)
-    try:
-        people = read_people(args.file, sheet=args.sheet)
-    except ReadError as error:
-        raise ReadError(str(error).replace("sheet= ", "--sheet ")) from None
-    return people.assign(sex=args.sex) if args.sex and "sex" not in people else people
+        if args.sheet or args.header_row is not None:
+            raise ValueError(f"{'--sheet' if args.sheet else '--header-row'} needs a FILE")
+        cohorts: list[pd.DataFrame] = [synthetic_population(sex).people for sex in SEXES]
+        return pd.concat(cohorts, ignore_index=True).drop(columns="hazard")
+    with files.renaming("--file-", "--", ("sheet", "header_row")), files.as_options("file"):
+        people = read_people(args.file, sheet=args.sheet, header_row=args.header_row)
+    if args.sex and "sex" not in people:
+        people["sex"] = args.sex
+    return people
 
 
 def _pools(args: argparse.Namespace, people: pd.DataFrame) -> dict[str | None, pd.DataFrame]:
@@ -120,8 +121,9 @@ def _within(pool: pd.DataFrame, people: pd.DataFrame, coefficients: dict[str, An
     kept = dict(coefficients)
     for column, effects in coefficients.items():
         if isinstance(effects, dict) and column in people:
-            elsewhere = set(map(plain, people[column].unique())) - set(map(plain, pool[column].unique()))
-            kept[column] = {category: each for category, each in effects.items() if plain(category) not in elsewhere}
+            anywhere, here = ({category_of(column, cell) for cell in each[column].unique()} for each in (people, pool))
+            elsewhere = anywhere - here
+            kept[column] = {key: each for key, each in effects.items() if category_of(column, key) not in elsewhere}
     return kept
 
 
@@ -236,7 +238,7 @@ def run(args: argparse.Namespace) -> None:
         results[_GROUPS[sex]] = _solve(args, Population(pool, _table(found, pool, args), hazards, **ages), rate)
     if sheet:
         _draw(sheet, args, results)
-    read = wording.sources(found.sources() if found else (), rate)
+    read = wording.sources(found.sources() if found else (), rate) + ([people.attrs["source"]] if args.file else [])
     if args.json:
         markets = {group: _record(result, args.weighting) for group, result in results.items()}
         record = {"synthetic": args.file is None, "weighting": args.weighting, "markets": markets}

@@ -72,18 +72,22 @@ def choice(choices: Sequence[object], default: float = math.nan, **synonyms: str
 NUMBER, DATE = Field(), Field("date")
 SEX = choice(SEXES, male="m man men males", female="f w woman women females")
 YES_OR_NO = choice(("no", "yes"), 0, no="n false 0 0.0", yes="y true 1 1.0")
+#: Numbers among which a yes is 1 and a no is 0.
+NUMBER_OR_TRUTH = Field(words=YES_OR_NO.words)
 
 
 @dataclasses.dataclass(frozen=True)
 class Spelling:
     """A table's decimal mark and its order of day and month. While one is None, a cell that depends on it is bad.
 
-    A spreadsheet's bare day numbers count from its `epoch`.
+    A spreadsheet's bare day numbers count from its `epoch`. Errors name `decimal=`, `dayfirst=` and `units=` only if
+    the caller `has_options`.
     """
 
     decimal: str | None = None
     dayfirst: bool | None = None
     epoch: dt.date = dates.EPOCH_1900
+    has_options: bool = True
 
     def __post_init__(self) -> None:
         checks.choice("decimal", self.decimal, (None, ".", ","))
@@ -95,10 +99,16 @@ class Spelling:
         decimal, dayfirst = self.decimal or numerals.decimal_mark(number_cells), self.dayfirst
         if dayfirst is None and (telling := list(filter(depends_on_order, date_cells))):
             dayfirst = dates.day_comes_first(telling)
-        return self if (decimal, dayfirst) == (self.decimal, self.dayfirst) else Spelling(decimal, dayfirst, self.epoch)
+        is_same = (decimal, dayfirst) == (self.decimal, self.dayfirst)
+        return self if is_same else dataclasses.replace(self, decimal=decimal, dayfirst=dayfirst)
+
+    def option(self, advice: str) -> str:
+        return advice if self.has_options else ""
 
 
 POINT = Spelling(".")
+#: Where readers start that have no `decimal=` or `dayfirst=`.
+UNSETTLED = Spelling(has_options=False)
 
 
 def depends_on_order(cell: str) -> bool:
@@ -108,6 +118,15 @@ def depends_on_order(cell: str) -> bool:
 def is_blank_cell(cell: object) -> bool:
     """`#N/A` is not: it is a formula that failed, and no choice of the default."""
     return cell is None or (isinstance(cell, str) and numerals.is_missing(cell) and not cell.strip().startswith("#"))
+
+
+def as_word(field: Field, cell: Any) -> Any:
+    """The choice that a cell stands for, such as "female" for ` F `. Any other cell stays as it is."""
+    try:
+        code = read_cell("", field, cell, POINT)
+    except ValueError:
+        return cell
+    return cell if math.isnan(code) else field.choices[int(code)]
 
 
 def plain_day(cell: object) -> float | None:
@@ -120,11 +139,13 @@ def plain_day(cell: object) -> float | None:
     return float(day) if day is not None and FIRST_DAY <= day <= LAST_DAY else None
 
 
-def _number(cell: Any, decimal: str | None, unit: int) -> float:
+def _number(cell: Any, spelling: Spelling, unit: int) -> float:
     value: float | None = None
+    decimal = spelling.decimal
     if isinstance(cell, str):
         if decimal is None and numerals.is_ambiguous(cell):
-            raise ValueError("nothing shows its decimal mark: give decimal= (--decimal), or write it without groups")
+            option = spelling.option("give decimal= (--decimal), or ")
+            raise ValueError(f"nothing shows its decimal mark: {option}write it without groups")
         value = numerals.parse_number(cell, decimal or ".")
         if value is None and decimal is None:
             value = numerals.parse_number(cell, ",")
@@ -144,9 +165,8 @@ def _spelt_day(text: str, spelling: Spelling, latest_year: int) -> float:
         dates.parse_date(text, order, latest_year=latest_year, serial=True, epoch=spelling.epoch) for order in orders
     } - {None}
     if len(readings) > 1:
-        raise ValueError(
-            "nothing shows whether day or month comes first: give dayfirst= (--dates), or write YYYY-MM-DD"
-        )
+        option = spelling.option("give dayfirst= (--dates), or ")
+        raise ValueError(f"nothing shows whether day or month comes first: {option}write YYYY-MM-DD")
     if day := next(iter(readings), None):
         return (day - EPOCH).days
     if dates.is_date(text):
@@ -178,8 +198,6 @@ def read_cell(name: str, field: Field, cell: object, spelling: Spelling, unit: i
             if field.other_words is not None and not math.isnan(code := field.other_words(cell)):
                 return code
             raise ValueError(f"must be one of {listed(field.choices)}")
-        return (
-            _date(cell, spelling, field.years_ahead) if field.kind == "date" else _number(cell, spelling.decimal, unit)
-        )
+        return _date(cell, spelling, field.years_ahead) if field.kind == "date" else _number(cell, spelling, unit)
     except ValueError as error:
         raise ValueError(f"{name} is {excerpt(cell)}, but {error}") from None

@@ -143,6 +143,20 @@ def learn_spelling(spelling: Spelling, numbers: Iterable[Cells], days: Iterable[
     return spelling.informed((cell for column in numbers for cell in column.spelt("number")), spelt_days)
 
 
+def ambiguous_marks(numbers: Iterable[Cells]) -> set[str]:
+    """The marks in such cells as `1,234` and `1.234`, which may set off decimals or thousands."""
+    spelt = (cell for column in numbers for cell in column.spelt("number"))
+    return {"," if "," in cell else "." for cell in spelt if numerals.is_ambiguous(cell)}
+
+
+def holds_numbers(cells: Cells) -> bool:
+    """Whether each cell is blank, or a number under either decimal mark."""
+    return all(
+        any(not isinstance(_value_or_reason("", NUMBER, cell, Spelling(mark), 1), str) for mark in ".,")
+        for cell in cells.distinct()[1]
+    )
+
+
 def extremes(column: Any) -> tuple[float, float]:
     """The least and the greatest of some floats, or of just one. Both are NaN if all are."""
     if not isinstance(column, np.ndarray):
@@ -186,7 +200,8 @@ def _parsed(
     if numerals.Scaled in outcomes and unit is None and bare_numbers(cells, spelling).size:
         problems.warnings.add(
             f"column {excerpt(cells.label)} mixes numbers with and without a percent sign, and those without are read "
-            f"as decimals: write them alike, or say which they are with units={{{name!r}: ...}} (--unit {name}=...)"
+            "as decimals: write them alike"
+            + spelling.option(f", or say which they are with units={{{name!r}: ...}} (--unit {name}=...)")
         )
     return values
 
@@ -220,3 +235,17 @@ def read_column(
     reasons = dict(failures(field.check, np.unique(values[~np.isnan(values)])))
     problems.add_coded(values, reasons, name)
     return np.where(np.isin(values, list(reasons)), np.nan, values)
+
+
+def read_or_refuse(
+    field: Field, cells: Cells, spelling: Spelling, subject: Callable[[int], str], unit: int | None = None
+) -> Array:
+    """As `read_column`, for callers that stop at the first bad cell. Its error starts with the `subject` of its row."""
+    problems = Problems(cells.size, {})
+    values = read_column("", field, cells, spelling, problems, unit)
+    if found := problems.in_row_order():
+        row, _, problem = found[0]
+        raise ValueError(subject(row) + problem + f" ({len(found) - 1} more like it)" * (len(found) > 1))
+    for warning in problems.warnings:
+        warn(warning)
+    return values

@@ -33,6 +33,12 @@ def _as_arrow(values: Any) -> Any:
     return pa.array(values, pa.string() if values.dtype == object else None, from_pandas=True)
 
 
+def _take(column: Any, rows: Any) -> Any:
+    """Arrow cannot take rows from views of text."""
+    plain = column.cast(pa.large_string()) if column.type == pa.string_view() else column
+    return plain.take(rows).cast(column.type)
+
+
 class Foreign(ABC):
     """A frame of another library. `header` lists its columns."""
 
@@ -49,6 +55,18 @@ class Foreign(ABC):
     def with_columns(self, places: Sequence[int], added: Mapping[str, Any], notes: Mapping[str, Any]) -> Any:
         """With NumPy arrays `added` for the rows of `as_pandas(places)`, and with `notes` if it can hold them."""
 
+    def whole(self) -> pd.DataFrame:
+        """All columns, with categories as pandas' own."""
+        frame = self.as_pandas(range(len(self.header)))
+        for place, dtype in enumerate(frame.dtypes):
+            if isinstance(dtype, pd.ArrowDtype) and pa.types.is_dictionary(dtype.pyarrow_dtype):
+                frame.isetitem(place, pa.array(frame.iloc[:, place].array).to_pandas().array)
+        return frame
+
+    @abstractmethod
+    def taken(self, rows: Any, only: str | None = None) -> Any:
+        """With these `rows` of `whole()` in place of its own, in every column or `only` in one."""
+
 
 class _Arrow(Foreign):
     """A Table or a RecordBatch."""
@@ -62,9 +80,19 @@ class _Arrow(Foreign):
     def with_columns(self, places: Sequence[int], added: Mapping[str, Any], notes: Mapping[str, Any]) -> Any:
         table = self.frame
         for name, values in added.items():
-            table = table.append_column(name, _as_arrow(values))
+            if name in self.header:
+                table = table.set_column(self.header.index(name), name, _as_arrow(values))
+            else:
+                table = table.append_column(name, _as_arrow(values))
         metadata = {name: json.dumps(note) for name, note in notes.items()}
         return table.replace_schema_metadata((self.frame.schema.metadata or {}) | metadata)
+
+    def taken(self, rows: Any, only: str | None = None) -> Any:
+        columns = [
+            _take(column, rows) if only in (None, name) else column
+            for name, column in zip(self.header, self.frame.columns, strict=True)
+        ]
+        return type(self.frame).from_arrays(columns, schema=self.frame.schema)
 
 
 class _Polars(Foreign):
@@ -85,6 +113,9 @@ class _Polars(Foreign):
     def with_columns(self, places: Sequence[int], added: Mapping[str, Any], notes: Mapping[str, Any]) -> Any:
         series = sys.modules["polars"].Series
         return self.frame.with_columns([series(name, _as_arrow(values)) for name, values in added.items()])
+
+    def taken(self, rows: Any, only: str | None = None) -> Any:
+        return self.frame[rows] if only is None else self.frame.with_columns(self.frame[only].gather(rows))
 
 
 class _Xarray(Foreign):
@@ -108,6 +139,22 @@ class _Xarray(Foreign):
         results = {name: (tuple(sizes), values.reshape(tuple(sizes.values()))) for name, values in added.items()}
         # As text, which a netCDF file can hold.
         return self.frame.assign(results).assign_attrs({name: json.dumps(note) for name, note in notes.items()})
+
+    def taken(self, rows: Any, only: str | None = None) -> Any:
+        frame = self.whole().iloc[rows].reset_index(drop=True)
+        if only is None:
+            return frame.to_xarray()
+        return self.with_columns(range(len(self.header)), {only: frame[only].to_numpy()}, {})
+
+
+def is_frame(value: object) -> bool:
+    return isinstance(value, pd.DataFrame | pa.Table | pa.RecordBatch) or _is_instance(value, "polars", "DataFrame")
+
+
+def as_pandas(argument: str, frame: Any) -> pd.DataFrame:
+    """A frame of any library."""
+    other = foreign(argument, frame)
+    return frame if other is None else other.whole()
 
 
 def foreign(argument: str, frame: object) -> Foreign | None:

@@ -1,10 +1,11 @@
-"""Read checked columns from a user's DataFrame, with errors that name the row."""
+"""Read checked columns from a user's frame of any library, with errors that name the row."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -13,12 +14,21 @@ import pandas as pd
 from annuities._base import checks
 from annuities._base.checks import Array, Positions
 from annuities._base.kernel_calls import warn
+from annuities._frames.cells import NUMBER, NUMBER_OR_TRUTH, SEX, UNSETTLED, Field, Spelling, as_word, is_blank_cell
+from annuities._frames.columns import ambiguous_marks, holds_numbers, learn_spelling, read_or_refuse
+from annuities._frames.libraries import Foreign, foreign
+from annuities._frames.series import SeriesCells
 
+#: A DataFrame of pandas or polars, an Arrow table or an xarray Dataset.
+Frame: TypeAlias = Any
 Columns: TypeAlias = "str | Sequence[str]"
 #: Words for one entry of one argument or column, such as `answer in row 17`.
 Namer: TypeAlias = Callable[[str, int], str]
 #: What follows "but" in an error; as a function, of the row at fault.
 Reason: TypeAlias = str | Callable[[int], str]
+
+#: The entry of a frame's `attrs` in which a reader notes the decimal mark of the numbers that it left as text.
+DECIMAL_MARK = "decimal"
 
 
 def listed(columns: Columns | None) -> list[str]:
@@ -35,6 +45,18 @@ def unboxed(value: Any) -> Any:
 def label(key: object) -> str:
     """`male, white` for a group's key."""
     return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
+def sex_or_cell(cell: Any) -> Any:
+    """A sex as "male" or "female", however it is spelt. Other cells stay, as they may be a user's own codes."""
+    return as_word(SEX, cell)
+
+
+def _unboxed_numbers(cells: pd.Series[Any]) -> pd.Series[Any]:
+    """Python's own numbers need not be read one by one."""
+    if cells.dtype == object and pd.api.types.infer_dtype(cells) in ("floating", "integer", "mixed-integer-float"):
+        return pd.Series(cells.to_numpy(np.float64, na_value=np.nan), name=cells.name)
+    return cells
 
 
 def _letters(column: object) -> str:
@@ -83,20 +105,37 @@ def combined(codes: Sequence[Positions]) -> Positions:
 
 @dataclass(frozen=True)
 class Rows:
-    """Some rows of a frame, in their order, seen through the columns and index levels that start with `prefix`."""
+    """Some rows of a frame, in their order, seen through the columns and index levels that start with `prefix`.
+
+    If the user's frame is of another library, it is the `origin`, and `frame` shows it as pandas does.
+    """
 
     frame: pd.DataFrame
     positions: Positions
     prefix: str = ""
+    origin: Foreign | None = None
 
     @classmethod
-    def of(cls, argument: str, frame: pd.DataFrame, *, may_be_empty: bool = False) -> Self:
-        checks.instance(argument, frame, pd.DataFrame)
+    def of(cls, argument: str, given: Frame, *, may_be_empty: bool = False) -> Self:
+        origin = foreign(argument, given)
+        frame = given if origin is None else origin.whole()
         if frame.columns.has_duplicates:
             raise ValueError(f"{argument} has two columns named {frame.columns[frame.columns.duplicated()][0]!r}")
         if not (len(frame) or may_be_empty):
             raise ValueError(f"{argument} has no rows")
-        return cls(frame, np.arange(len(frame)))
+        return cls(frame, np.arange(len(frame)), origin=origin)
+
+    def keyed(self, columns: Sequence[str] | None = None) -> Self:
+        """Only pandas has an index. For other frames it is made of `columns`, by default those of words."""
+        if self.origin is None:
+            return self
+        keys = [name for name in self.frame.columns if self.holds_words(name)] if columns is None else columns
+        index = [self.cells(name, " to name each row by") for name in keys]
+        return replace(self, frame=self.frame.drop(columns=list(keys)).set_index(index)) if index else self
+
+    def holds_words(self, column: Any) -> bool:
+        cells = SeriesCells(self.cells(column))
+        return all(isinstance(cell, str) for cell in cells.distinct()[1]) and not holds_numbers(cells)
 
     def __len__(self) -> int:
         return self.positions.size
@@ -140,26 +179,53 @@ class Rows:
         whole = frame[key] if key in frame.columns else pd.Series(frame.index.get_level_values(key), frame.index)
         return whole if len(self) == len(whole) else whole.take(self.positions)
 
+    def blank(self, column: str) -> Any:
+        """Whether each cell is null, or a mark such as `n/a`."""
+        cells = self.cells(column)
+        if cells.dtype.kind == "f":
+            return np.isnan(cells.to_numpy(np.float64, na_value=np.nan))
+        blank = cells.isna().to_numpy(copy=True)
+        if SeriesCells(cells).may_hold_text() and not blank.all():
+            codes, distinct = SeriesCells(cells).distinct()
+            blank |= np.array([*map(is_blank_cell, distinct), True])[codes]
+        return blank
+
+    def holds_numbers(self, column: str) -> bool:
+        cells = self.cells(column)
+        return cells.dtype.kind in "fiu" or holds_numbers(SeriesCells(cells))
+
     def complete(self, column: str, purpose: str = "") -> pd.Series[Any]:
         """A column with no missing entry."""
         cells = self.cells(column, purpose)
-        self._refuse_missing(cells.isna().to_numpy(), column)
+        self.refuse_missing(cells.isna().to_numpy(), column)
         return cells
 
-    def _refuse_missing(self, missing: Any, column: str, advice: str = "") -> None:
+    def refuse_missing(self, missing: Any, column: str, advice: str = "") -> None:
         if missing.any():
             count = np.count_nonzero(missing)
             in_all = f" ({count} in all)" if count > 1 else ""
             raise ValueError(f"{self.name(column, int(missing.argmax()))} is missing{in_all}{advice}")
 
     def numbers(
-        self, column: str, purpose: str = "", *, optional: bool = False, if_missing: str = "", **bounds: Any
+        self,
+        column: str,
+        purpose: str = "",
+        *,
+        optional: bool = False,
+        truths: bool = False,
+        if_missing: str = "",
+        **bounds: Any,
     ) -> Array:
-        """A column of finite numbers within the bounds of `checks.numbers`. Only if `optional` may some be NaN."""
-        values = self._floats(column, purpose)
+        """A column of finite numbers within the bounds of `checks.numbers`. Only if `optional` may some be NaN.
+
+        With `truths`, yes and no count as 1 and 0.
+        """
+        cells = SeriesCells(_unboxed_numbers(self.cells(column, purpose)))
+        field = NUMBER_OR_TRUTH if truths else NUMBER
+        values = read_or_refuse(field, cells, self._spelling(cells), partial(self.name, column))
         missing = np.isnan(values)
         if not optional:
-            self._refuse_missing(missing, column, if_missing)
+            self.refuse_missing(missing, column, if_missing)
         if not missing.all():
             # If any value is out of bounds then one of the extremes is.
             extremes = (np.nanargmin(values), np.nanargmax(values)) if optional else (values.argmin(), values.argmax())
@@ -170,16 +236,26 @@ class Rows:
                     raise ValueError(f"{self.name(column, row)}{error}") from None
         return values
 
-    def _floats(self, column: str, purpose: str) -> Array:
-        cells = self.cells(column, purpose)
-        if cells.dtype.kind not in "fiub":
-            numeric = pd.to_numeric(cells.astype(object), errors="coerce")
-            self.refuse((numeric.isna() & cells.notna()).to_numpy(), column, "must be a number")
-            cells = numeric
-        return cells.to_numpy(dtype=np.float64, na_value=np.nan)
+    def _spelling(self, cells: SeriesCells) -> Spelling:
+        """A column's own cells show its decimal mark, or else the reader of its file, or the other numbers.
+
+        Failing all those `1.234` has decimals, as it has in Python.
+        """
+        spelling = learn_spelling(UNSETTLED, [cells], ())
+        if spelling.decimal or not (marks := ambiguous_marks([cells])):
+            return spelling
+        others = filter(holds_numbers, (SeriesCells(column) for _, column in self.frame.items()))
+        known = self.frame.attrs.get(DECIMAL_MARK) or learn_spelling(spelling, others, ()).decimal
+        return replace(spelling, decimal=known or ("." if marks == {"."} else None))
+
+    def words(self, column: str, field: Field) -> Positions:
+        """Each row's place among the choices of a field of words. None may be missing."""
+        codes = read_or_refuse(field, SeriesCells(self.cells(column)), UNSETTLED, partial(self.name, column))
+        self.refuse_missing(np.isnan(codes), column)
+        return codes.astype(np.intp)
 
     def weights(self, column: str | None) -> Array:
-        return np.ones(len(self)) if column is None else self.numbers(column, least=0)
+        return np.ones(len(self)) if column is None else self.numbers(column, truths=True, least=0)
 
     def split(self, columns: Sequence[str]) -> list[Positions]:
         """The rows of each distinct combination of these columns. Being missing counts as a value."""
@@ -199,11 +275,24 @@ class Rows:
         alone = self.take([row])
         return {column: unboxed(alone.cells(column).iloc[0]) for column in columns}
 
-    def with_columns(self, **added: Array) -> pd.DataFrame:
-        """A copy of the frame that takes over these arrays."""
+    def with_columns(self, **added: Any) -> Frame:
+        """A copy of the user's frame, in its own library, that takes over these arrays."""
+        if self.origin is not None:
+            return self.origin.with_columns(range(len(self.origin.header)), added, {})
         return self.frame.assign(
             **{name: pd.Series(each, self.frame.index, copy=False) for name, each in added.items()}
         )
+
+    def rearranged(self, rows: Positions, only: str | None = None) -> Self:
+        """The user's frame with these `rows` in place of its own, in every column or `only` in one."""
+        if self.origin is not None:
+            frame = self.origin.taken(rows, only)
+        elif only is None:
+            frame = self.frame.iloc[rows]
+        else:
+            frame = self.frame.copy(deep=False)
+            frame[only] = self.cells(only).take(rows).set_axis(frame.index)
+        return self.of("frame", frame, may_be_empty=True)
 
     @property
     def synthetic(self) -> bool:

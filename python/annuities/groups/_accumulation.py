@@ -7,14 +7,14 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array
-from annuities._frames.rows import blaming
+from annuities._frames.rows import Frame, blaming
 from annuities.groups import _pools as pools
 from annuities.mortality._lives import Life, members
 from annuities.mortality._table import LifeTable
 
 
 def accumulation(
-    groups: pd.DataFrame,
+    groups: Frame,
     rate: float,
     *,
     age: int,
@@ -57,8 +57,8 @@ def accumulation(
             alive, pool_alive = _survival(life, years), _survival(members(sharers[row])[0], years)
         accounts.append(_account(earnings[row] * deposits, discount, alive, pool_alive).set_axis(age + years[1:]))
     if checks.flag("by_age", by_age):
-        return pd.concat(accounts, keys=list(groups.index), names=[*groups.index.names, "age"])
-    return pd.DataFrame([account.iloc[-1] for account in accounts]).set_axis(groups.index)
+        return pd.concat(accounts, keys=list(rows.frame.index), names=[*rows.frame.index.names, "age"])
+    return pd.DataFrame([account.iloc[-1] for account in accounts]).set_axis(rows.frame.index)
 
 
 def _survival(life: Life, years: np.ndarray) -> Array:

@@ -12,7 +12,7 @@ from scipy.special import exprel
 from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
-from annuities._frames.rows import Rows, blaming, refuse
+from annuities._frames.rows import Frame, Rows, blaming, refuse
 from annuities.contracts._annuity import CONTINUOUS, Annuity
 from annuities.groups import _pools as pools
 from annuities.groups._payout_phase import check_single, redistribution
@@ -79,7 +79,7 @@ def _withdrawals(groups: Rows, contract: Annuity, rate: float, withdrawal: float
 
 
 def self_annuitization(
-    groups: pd.DataFrame,
+    groups: Frame,
     rate: float,
     *,
     age: float,
@@ -111,11 +111,11 @@ def self_annuitization(
     years = np.append(dates, math.inf)[np.searchsorted(cost, affordable * (1 + 1e-12), side="right")]
     survival = [each.survival(span) if span < math.inf else 0.0 for each, span in zip(lives, years, strict=True)]
     columns = {"withdrawal": drawn, "years": years, "ruin_age": age + years, "ruin_probability": survival}
-    return pd.DataFrame(columns, index=groups.index)
+    return pd.DataFrame(columns, index=rows.frame.index)
 
 
 def delayed_annuitization(
-    groups: pd.DataFrame,
+    groups: Frame,
     rate: float,
     *,
     age: float,
@@ -160,7 +160,7 @@ def delayed_annuitization(
         value = income + estate_weight * bequest + survival * worth * left[row] / (1 + rate) ** delay
         outcomes.append((drawn[row], left[row], payout, survival, bequest, value / balances[row]))
     columns = ["withdrawal", "remaining_balance", "payout", "survival", "expected_bequest", "moneys_worth"]
-    return pd.DataFrame(outcomes, index=groups.index, columns=columns)
+    return pd.DataFrame(outcomes, index=rows.frame.index, columns=columns)
 
 
 def _drawdown_values(

@@ -9,29 +9,45 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import Array
-from annuities._frames.rows import Columns, Rows, listed
+from annuities._frames.rows import Columns, Frame, Rows, listed
 from annuities.groups._experience import named_groups
 
 _COUNTS = ("lives", "exposure", "deaths")
 
 
 def education_quantiles(
-    data: pd.DataFrame,
+    data: Frame,
     by: Columns | None = ("cohort", "sex", "race"),
     *,
     quantiles: int = 3,
     order: Sequence[Hashable] | None = None,
     counts: Columns | None = None,
-) -> pd.DataFrame:
+) -> Frame:
     """Split the `education` categories into equally large quantiles within each group of `by`.
 
     A row whose category straddles a boundary becomes one row for each quantile, with its counts shared in proportion,
-    so every total is kept. Rows keep their labels and gain `quantile`, from 1 for the least educated, and `share`.
+    so every total is kept.
 
-    order: the categories from least to most education. Numbers and ordered categoricals need none.
-    counts: the columns to share out, of which the first measures the population. The default is those of `lives`,
+    Parameters
+    ----------
+    data : DataFrame of pandas or polars, or Arrow table
+        With `education`, the counts and the columns of `by`.
+    by : str or list of str, optional
+        The columns that define the groups.
+    quantiles : int
+    order : list, optional
+        The categories from least to most education. Numbers and ordered categoricals need none.
+    counts : str or list of str, optional
+        The columns to share out, of which the first measures the population. The default is those of `lives`,
         `exposure` and `deaths` that `data` has.
 
+    Returns
+    -------
+    frame of the same library
+        Rows keep their labels and gain `quantile`, from 1 for the least educated, and `share`.
+
+    Examples
+    --------
     >>> data = pd.DataFrame({"education": [12, 16], "lives": [600, 300], "deaths": [12, 3]})
     >>> education_quantiles(data, by=None)
        education  lives  deaths  quantile  share
@@ -45,7 +61,7 @@ def education_quantiles(
         raise ValueError(f"data already has a column {taken[0]!r}, which the result would overwrite: rename it")
     amounts = _amounts(rows, counts)
     ranks, sizes = _ranks(rows, order), next(iter(amounts.values()))
-    shares = np.empty((len(data), number))
+    shares = np.empty((len(rows), number))
     for own, subject in named_groups(rows, by)[1]:
         if not sizes[own].any():
             raise ValueError(f"{subject}, is empty")
@@ -54,7 +70,7 @@ def education_quantiles(
     row, quantile = np.nonzero(shares)
     share = shares[row, quantile]
     shared = {name: values[row] * share for name, values in amounts.items()}
-    return data.iloc[row].assign(**shared, quantile=quantile + 1, share=share)
+    return rows.rearranged(row).with_columns(**shared, quantile=quantile + 1, share=share)
 
 
 def _amounts(rows: Rows, counts: Columns | None) -> dict[str, Array]:
@@ -62,7 +78,7 @@ def _amounts(rows: Rows, counts: Columns | None) -> dict[str, Array]:
     if not names:
         rows.cells("lives" if "lives" in rows else "exposure", " or 'lives' to count people by")
         names = [name for name in _COUNTS if name in rows]
-    return {name: rows.numbers(name, least=0) for name in names}
+    return {name: rows.numbers(name, truths=True, least=0) for name in names}
 
 
 def _ranks(rows: Rows, order: Sequence[Hashable] | None) -> Array:
@@ -70,10 +86,10 @@ def _ranks(rows: Rows, order: Sequence[Hashable] | None) -> Array:
     if order is None and isinstance(education.dtype, pd.CategoricalDtype) and education.cat.ordered:
         order = list(education.cat.categories)
     if order is None:
-        if not pd.api.types.is_numeric_dtype(education):
+        if not (pd.api.types.is_numeric_dtype(education) or rows.holds_numbers("education")):
             found = ", ".join(map(repr, education.unique().tolist()))
             raise ValueError(f"education is not numeric: give order=, with {found} from least to most")
-        return rows.numbers("education")
+        return rows.numbers("education", truths=True)
     known = pd.Index(list(order))
     if known.has_duplicates:
         raise ValueError(f"order lists {known[known.duplicated()][0]!r} twice")

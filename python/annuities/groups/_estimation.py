@@ -11,7 +11,7 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import MAX_YEARS
-from annuities._frames.rows import Columns, Rows, blaming, label, refuse
+from annuities._frames.rows import Columns, Frame, Rows, blaming, label, refuse, sex_or_cell
 from annuities.groups import _experience as experience
 from annuities.groups._makeham import fit
 from annuities.mortality._groups import times_ratios
@@ -96,7 +96,7 @@ def _check_known(wanted: list[Any], known: list[Any], lack: str) -> None:
 
 
 def fit_mortality(
-    data: pd.DataFrame, by: Columns | None = None, *, method: str = "poisson", makeham: bool = True
+    data: Frame, by: Columns | None = None, *, method: str = "poisson", makeham: bool = True
 ) -> MortalityFit:
     """Fit the force of mortality a + b c^x to each group that the columns `by` define.
 
@@ -133,20 +133,34 @@ def fit_mortality(
     return MortalityFit(pd.DataFrame(laws, keys), pd.DataFrame(diagnostics, keys), by_age, method, rows.synthetic)
 
 
-def tables_from_ratios(
-    ratios: pd.DataFrame, base: LifeTable | Mapping[Any, LifeTable], *, on: str = "sex"
-) -> pd.DataFrame:
+def tables_from_ratios(ratios: Frame, base: LifeTable | Mapping[Any, LifeTable], *, on: str = "sex") -> pd.DataFrame:
     """A `table` for each group: the q of `base` times the group's ratio at that age (Brown's equation 2).
 
-    `ratios` has a row for each age and a column for each group, as `MortalityFit.ratios` gives. `base` is one table,
-    or one for each value of the groups' key `on`. Tables start at the first age that has both a ratio and a rate. The
-    last ratio holds for older ages, q is capped at 1, and a closing q of 1 stays 1.
+    Tables start at the first age that has both a ratio and a rate. The last ratio holds for older ages, q is capped at
+    1, and a closing q of 1 stays 1.
 
+    Parameters
+    ----------
+    ratios : DataFrame of pandas or polars, or Arrow table
+        A row for each age and a column for each group, as `MortalityFit.ratios` gives. The ages are the index, or a
+        column `age`.
+    base : LifeTable or dict
+        One table, or one for each value of the groups' key `on`.
+    on : str
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each group.
+
+    Examples
+    --------
     >>> ratios = pd.DataFrame({"smokers": [2.0, 1.5]}, index=[90, 91])
     >>> tables_from_ratios(ratios, LifeTable([0.1, 0.2, 0.3], start_age=90)).loc["smokers", "table"].q
     array([0.2 , 0.3 , 0.45])
     """
-    rows = Rows.of("ratios", ratios)
+    rows = Rows.of("ratios", ratios).keyed(["age"])
+    ratios = rows.frame.set_index("age") if "age" in rows.frame.columns else rows.frame
     ages = checks.vector("the index of ratios", ratios.index, least=0, below=MAX_YEARS, hint="it holds ages")
     refuse(ages != int(ages[0]) + np.arange(ages.size), rows.name, "age", ages, "ages must be whole and a year apart")
     tables = []
@@ -165,5 +179,8 @@ def _bases(groups: pd.Index[Any], base: LifeTable | Mapping[Any, LifeTable], on:
     if on not in groups.names:
         raise ValueError(f"on is {on!r}, but the groups' keys are named {', '.join(map(repr, groups.names))}")
     wanted = list(groups.get_level_values(on))
+    if on == "sex":
+        spelt = {sex_or_cell(key): key for key in base}
+        wanted = [key if key in base else spelt.get(sex_or_cell(key), key) for key in wanted]
     _check_known(wanted, list(base), "base has no table")
     return [base[key] for key in wanted]

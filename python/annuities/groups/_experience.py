@@ -49,7 +49,9 @@ def checked_cells(data: Rows) -> Rows:
 
 
 def _counts(data: Rows) -> dict[str, Array]:
-    counts = {name: data.numbers(name, least=0) for name in ("deaths", "lives", "exposure") if name in data}
+    counts = {
+        name: data.numbers(name, truths=True, least=0) for name in ("deaths", "lives", "exposure") if name in data
+    }
     at_risk = "lives" if "lives" in counts else "exposure"
     data.cells(at_risk, " (person-years) or 'lives' (alive at the start of the year)")
     deaths, limit = counts["deaths"], counts[at_risk]

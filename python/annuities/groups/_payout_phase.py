@@ -12,7 +12,7 @@ import pandas as pd
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast
 from annuities._base.value import Value
-from annuities._frames.rows import Rows, blaming, label
+from annuities._frames.rows import Frame, Rows, blaming, label
 from annuities.contracts._annuity import Annuity
 from annuities.groups import _pools as pools
 from annuities.groups._cases import preferences_by_group, with_gains
@@ -46,7 +46,7 @@ def _matching_rate(contract: Annuity, rate: float | Curve | Economy) -> float | 
 def _per_group(groups: Rows, name: str, given: Broadcast) -> Array:
     """A fraction for each group, from one number or the name of a column."""
     if isinstance(given, str):
-        return groups.numbers(given, f" for {name}", least=0, most=1, hint=checks.percent_hint)
+        return groups.numbers(given, f" for {name}", truths=True, least=0, most=1, hint=checks.percent_hint)
     if np.ndim(given):
         raise TypeError(f"{name} must be one number, or the name of a column of groups")
     return np.full(len(groups), checks.fractions(name, given))
@@ -95,7 +95,7 @@ class _Buyers:
 
 
 def redistribution(
-    groups: pd.DataFrame,
+    groups: Frame,
     contracts: Annuity | Mapping[Any, Annuity],
     rate: float | Curve | Economy,
     *,
@@ -139,17 +139,17 @@ def redistribution(
     offers = _offers(
         rows, lives, pricing, stakes, checks.number("load", load, least=-1, below=1, hint=checks.percent_hint)
     )
-    names = [rows.place(row) for row in range(len(groups))]
+    names = [rows.place(row) for row in range(len(rows))]
     buyers = list(map(_Buyers, names, lives, offers, pools.balances(rows), shares, pensions))
     estate_weight = checks.single("estate_weight", checks.fractions("estate_weight", estate_weight))
 
     def outcome(contract: Annuity) -> pd.DataFrame:
         check_single("contract", contract, Annuity)
         matching = _matching_rate(contract, rate)
-        money = pd.DataFrame([each.money(contract, matching, estate_weight) for each in buyers], groups.index)
+        money = pd.DataFrame([each.money(contract, matching, estate_weight) for each in buyers], rows.frame.index)
         if preferences is None:
             return money
-        by_group, cases = preferences_by_group(groups, preferences)
+        by_group, cases = preferences_by_group(rows.frame, preferences)
         economy = without_equity(rate) if isinstance(rate, Economy) and not is_variable(contract) else rate
         gains = [each.gain(contract, economy, own, tol) for each, own in zip(buyers, by_group, strict=True)]
         return with_gains(money, gains, cases)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import Array
-from annuities._frames.rows import Rows, blaming
+from annuities._frames.cells import SEX
+from annuities._frames.rows import Frame, Rows, blaming, sex_or_cell
 from annuities.mortality._lives import Couple, Life, members
 from annuities.mortality._table import LifeTable
 
@@ -19,8 +20,8 @@ WEIGHTS = ("lives", "balances")
 DEFAULT_BALANCE = 100_000.0
 
 
-def group_rows(groups: pd.DataFrame) -> Rows:
-    rows = Rows.of("groups", groups)
+def group_rows(groups: Frame) -> Rows:
+    rows = Rows.of("groups", groups).keyed()
     rows.warn_of_misspelt(("balance", "spouse_table"))
     return rows
 
@@ -96,8 +97,8 @@ def _household(people: list[Life]) -> Life | Couple:
 
 def _sexes(groups: Rows) -> list[tuple[object, ...]]:
     married = _married(groups)
-    spouses = iter(groups.take(married).complete("spouse_sex", " to price by") if married.any() else ())
-    first = groups.complete("sex", " to price by")
+    spouses = map(sex_or_cell, groups.take(married).complete("spouse_sex", " to price by") if married.any() else ())
+    first = map(sex_or_cell, groups.complete("sex", " to price by"))
     return [(sex, next(spouses)) if wed else (sex,) for sex, wed in zip(first, married, strict=True)]
 
 
@@ -114,7 +115,7 @@ def _mixed(weighted: list[tuple[LifeTable, float]], age: float) -> LifeTable:
     return mixed.replace(closed=mixed.closed and all(table.end_age <= mixed.end_age for table in tables))
 
 
-def pooled_table(groups: pd.DataFrame, age: int, weights: str = "lives") -> LifeTable:
+def pooled_table(groups: Frame, age: int, weights: str = "lives") -> LifeTable:
     """One table for all `groups`, weighted by their `lives` at `age`, or with "balances" by `lives` times `balance`.
 
     Survivors are mixed, not death rates. A scheme that prices on the table weighted by balances breaks even.
@@ -130,7 +131,7 @@ def pooled_table(groups: pd.DataFrame, age: int, weights: str = "lives") -> Life
     return table.replace(name=f"pooled by {weights} at {int(age)}")
 
 
-def match_couples(groups: pd.DataFrame) -> pd.DataFrame:
+def match_couples(groups: Frame) -> pd.DataFrame:
     """Marry each "male" group to the "female" group with the same other keys, as Brown (2002) does.
 
     `groups` is indexed by `sex` and any other keys. The husband is the first life. A row has as many couples (`lives`)
@@ -138,18 +139,19 @@ def match_couples(groups: pd.DataFrame) -> pd.DataFrame:
     no meaning for a couple until you assign them.
     """
     rows = group_rows(groups)
-    if "sex" not in groups.index.names:
+    index = rows.frame.index
+    if "sex" not in index.names:
         raise ValueError("groups must be indexed by 'sex' and the keys to match on: use groups.set_index([...])")
-    sexes = rows.cells("sex")
-    rows.refuse(~sexes.isin(["male", "female"]), "sex", "must be 'male' or 'female'")
-    rows.refuse(groups.index.duplicated(), "sex", "an earlier row of that sex has the same keys")
-    keys = groups.droplevel("sex").index if groups.index.nlevels > 1 else pd.Index(["all"] * len(groups), name="group")
+    is_man = rows.words("sex", SEX) == SEX.words["male"]
+    keys = rows.frame.droplevel("sex").index if index.nlevels > 1 else pd.Index(["all"] * len(rows), name="group")
+    repeats = pd.DataFrame({"sex": is_man, "keys": keys.factorize()[0]}).duplicated()
+    rows.refuse(repeats, "sex", "an earlier row of that sex has the same keys")
     rows.refuse(~keys.duplicated(keep=False), "sex", "no group of the other sex has the same keys")
-    numbers = {name: rows.numbers(name, least=0) for name in ("lives", "balance") if name in groups}
+    numbers = {name: rows.numbers(name, least=0) for name in ("lives", "balance") if name in rows}
     people = pd.DataFrame({"table": rows.cells("table").to_numpy(), **numbers}, index=keys)
-    men = people[(sexes == "male").to_numpy()]
-    women = people[(sexes == "female").to_numpy()].reindex(men.index)
-    couples = men.assign(spouse_table=women["table"], sex="male", spouse_sex="female")
+    men = people[is_man]
+    women = people[~is_man].reindex(men.index)
+    couples: pd.DataFrame = men.assign(spouse_table=women["table"], sex="male", spouse_sex="female")
     if "lives" in numbers:
         couples["lives"] = np.minimum(men["lives"], women["lives"])
     if "balance" in numbers:

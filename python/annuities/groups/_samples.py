@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from annuities._base import checks
-from annuities._frames.rows import Rows, blaming, seeded
+from annuities._frames.rows import Frame, Rows, blaming, seeded
 from annuities.mortality._table import LifeTable
 
 
@@ -23,7 +23,7 @@ def _invented_laws() -> pd.DataFrame:
 
 
 def synthetic_deaths(
-    laws: pd.DataFrame | None = None, *, lives: int = 10_000, start_age: int = 25, end_age: int = 85, seed: int
+    laws: Frame | None = None, *, lives: int = 10_000, start_age: int = 25, end_age: int = 85, seed: int
 ) -> pd.DataFrame:
     """A synthetic year of deaths among `lives` people of each group and age, in the form `fit_mortality` takes.
 
@@ -34,8 +34,9 @@ def synthetic_deaths(
     >>> synthetic_deaths(seed=1).columns.tolist()
     ['sex', 'education', 'age', 'lives', 'deaths', 'exposure', 'synthetic']
     """
-    laws = _invented_laws() if laws is None else laws
-    rows = Rows.of("laws", laws)
+    rows = Rows.of("laws", _invented_laws() if laws is None else laws)
+    rows = rows.keyed([name for name in rows.frame.columns if name not in ("a", "b", "c")])
+    laws = rows.frame
     size = checks.whole("lives", lives, least=1, most=1e12)
     generator = seeded(seed)
     samples = []

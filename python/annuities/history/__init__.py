@@ -1,7 +1,7 @@
 """Inflation and asset returns of the past, analysed as in Brown, Mitchell and Poterba (2001).
 
 A history is a DataFrame with a row for each consecutive year (the index, or a `year` column), an `inflation` column,
-and a column of nominal total returns for each asset, all as decimals.
+and a column of nominal total returns for each asset, all as decimals. A frame of polars or Arrow needs the column.
 """
 
 from annuities._base.pickling import publish as _publish

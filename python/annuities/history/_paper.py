@@ -9,6 +9,7 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.bundled import bundled
+from annuities._frames.rows import Frame
 from annuities.history import _series as series
 from annuities.history._regressions import inflation_betas, inflation_regression
 from annuities.history._summaries import moments, real_value
@@ -53,7 +54,7 @@ _PANELS: dict[str, tuple[Callable[..., pd.DataFrame], list[str]]] = {
 }
 
 
-def against_paper(table: str, history: pd.DataFrame | None = None) -> pd.DataFrame:
+def against_paper(table: str, history: Frame | None = None) -> pd.DataFrame:
     """Table "9.6", "9.7", "9.8" or "9.9" of Brown, Mitchell and Poterba (2001): "printed", "computed", "difference".
 
     The paper uses Ibbotson's series for 1926-97. The computed figures use those of these years that `history` has,

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import SAME_DATE, Array, Broadcast
+from annuities._frames.rows import Frame
 from annuities.contracts._annuity import CONTINUOUS, Annuity
 from annuities.contracts._indexation import NAMED, Variable, resolved
 from annuities.history import _series as series
@@ -73,7 +74,7 @@ def _pricing_rate(contract: Annuity, rate: Broadcast, bought: pd.Index) -> Broad
 def real_payouts(
     contract: Annuity,
     lives: Life | Couple,
-    history: pd.DataFrame,
+    history: Frame,
     rate: Broadcast | None = None,
     *,
     years: int = 20,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from annuities._base import checks
+from annuities._frames.rows import Frame
 from annuities.history import _series as series
 
 
@@ -73,7 +74,7 @@ def _autoregression(history: pd.DataFrame, lags: int, predictor: str | None, sta
 
 
 def inflation_regression(
-    history: pd.DataFrame, lags: int = 4, *, predictor: str | None = None, start: int | None = None, horizon: int = 1
+    history: Frame, lags: int = 4, *, predictor: str | None = None, start: int | None = None, horizon: int = 1
 ) -> Regression:
     """Inflation on its own `lags`, and on as many of the nominal return `predictor`, such as "bills" (Table 9.7).
 
@@ -85,7 +86,7 @@ def inflation_regression(
 
 
 def inflation_betas(
-    history: pd.DataFrame, lags: int = 4, *, predictor: str | None = None, start: int | None = None, horizon: int = 1
+    history: Frame, lags: int = 4, *, predictor: str | None = None, start: int | None = None, horizon: int = 1
 ) -> pd.DataFrame:
     """The slope of each asset's real return on unexpected inflation, with its standard error (Table 9.8).
 

@@ -8,6 +8,8 @@ import pandas as pd
 from annuities._base import checks
 from annuities._base.bundled import bundled
 from annuities._base.checks import Array
+from annuities._frames.libraries import as_pandas
+from annuities._frames.rows import Frame, Rows
 
 INFLATION = "inflation"
 
@@ -25,9 +27,11 @@ def damodaran() -> pd.DataFrame:
 
 
 def _years(labels: pd.Index) -> pd.Index:
+    if pd.api.types.infer_dtype(labels) == "date" or labels.dtype.kind == "M":
+        labels = pd.DatetimeIndex(labels.tolist())
     if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex):
         labels = labels.year
-    years = checks.vector("year", labels, least=0, most=9999)
+    years = Rows.of("history", pd.DataFrame({"year": labels})).numbers("year", least=0, most=9999)
     if np.any(years % 1):
         raise ValueError(f"{checks.describe('year', years, int(np.argmax(years % 1)))}, but must be a whole number")
     return pd.Index(years.astype(np.int64), name="year")
@@ -47,30 +51,31 @@ def in_year_order(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def checked_rates(name: str, column: pd.Series) -> Array:
+def checked_rates(table: pd.DataFrame, name: str) -> Array:
     """One column of yearly rates. Single years may exceed 100%, but a typical year that does is in percent."""
-    rates = np.asarray(checks.as_numbers(name, column), dtype=np.float64)
+    rates = Rows.of("history", table).numbers(name, optional=True)
     hint = "use decimals, not percent (0.05 for 5%)"
-    if np.any(missing := ~np.isfinite(rates)):
-        raise ValueError(f"{name} has no value for {column.index[missing][0]}: drop the column, or cut the years")
+    if np.any(missing := np.isnan(rates)):
+        raise ValueError(f"{name} has no value for {table.index[missing][0]}: drop the column, or cut the years")
     if np.any(ruin := rates <= -1):
-        raise ValueError(f"{name} is {rates[ruin][0]:g} in {column.index[ruin][0]}, but must be above -1: {hint}")
+        raise ValueError(f"{name} is {rates[ruin][0]:g} in {table.index[ruin][0]}, but must be above -1: {hint}")
     if (typical := np.median(np.abs(rates))) > 1:
         raise ValueError(f"{name} is {typical:g} in a typical year: {hint}")
     return rates
 
 
-def checked(history: pd.DataFrame) -> pd.DataFrame:
+def checked(history: Frame) -> pd.DataFrame:
     """A history in year order, with `inflation` and any number of other columns of nominal returns."""
-    checks.instance("history", history, pd.DataFrame)
+    has_index, history = isinstance(history, pd.DataFrame), as_pandas("history", history)
     keys = {label: key for label in history if (key := str(label).strip().lower()) in ("year", INFLATION)}
     history = history.rename(columns=keys)
     if history.columns.has_duplicates:
         raise ValueError(f"history has two columns named {history.columns[history.columns.duplicated()][0]!r}")
-    if INFLATION not in history:
-        raise ValueError(f"history needs a column named 'inflation', but has {', '.join(map(repr, history))}")
+    for name in (INFLATION,) if has_index else (INFLATION, "year"):
+        if name not in history:
+            raise ValueError(f"history needs a column named {name!r}, but has {', '.join(map(repr, history))}")
     history = in_year_order(history)
-    return pd.DataFrame({name: checked_rates(str(name), history[name]) for name in history}, index=history.index)
+    return pd.DataFrame({name: checked_rates(history, name) for name in history}, index=history.index)
 
 
 def column(history: pd.DataFrame, argument: str, name: str) -> pd.Series:
@@ -83,6 +88,6 @@ def deflated(history: pd.DataFrame) -> pd.DataFrame:
     return (1 + history.drop(columns=INFLATION)).div(1 + history[INFLATION], axis=0) - 1
 
 
-def real_returns(history: pd.DataFrame) -> pd.DataFrame:
+def real_returns(history: Frame) -> pd.DataFrame:
     """Each asset's (1 + return) / (1 + inflation) - 1, year by year."""
     return deflated(checked(history))

@@ -11,12 +11,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from annuities import presets
 from annuities._base import checks
 from annuities._base.checks import Broadcast
+from annuities._frames.rows import Frame
 from annuities.history import _series as series
 from annuities.history._regressions import least_squares
 from annuities.rates._economy import Markov
 
 
-def moments(history: pd.DataFrame) -> pd.DataFrame:
+def moments(history: Frame) -> pd.DataFrame:
     """Mean, sample standard deviation and geometric mean of inflation and of each asset's real return.
 
     Brown, Mitchell and Poterba (2001), Table 9.9.
@@ -29,7 +30,7 @@ def moments(history: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"mean": rates.mean(), "sd": rates.std(), "geometric_mean": geometric})
 
 
-def real_value(history: pd.DataFrame, years: Broadcast = (5, 10, 20, 30)) -> pd.DataFrame:
+def real_value(history: Frame, years: Broadcast = (5, 10, 20, 30)) -> pd.DataFrame:
     """What 1 held in cash, or in each asset, buys after each number of `years`, over all overlapping spans.
 
     Rows are years. Columns are the "mean", "sd", "min" and "max" across spans, then the asset. Brown, Mitchell and
@@ -77,12 +78,13 @@ def markov(
     probability equal to the slope of each year's rate on the last. `mean` shifts all states to that expected rate.
     """
     given = rates if isinstance(rates, pd.Series) else pd.Series(checks.vector("rates", rates))
-    ordered = series.in_year_order(given.to_frame("rates"))["rates"]
+    table = series.in_year_order(given.to_frame("rates"))
+    ordered = pd.Series(series.checked_rates(table, "rates"), table.index, name="rates")
     ranks = checks.vector("percentiles", percentiles, least=0, most=100)
     if probabilities is None and ranks.tolist() != [1, 10, 35, 65, 90, 99]:
         raise ValueError("percentiles are not the paper's, so give their probabilities too")
     chain = Markov(
-        np.percentile(series.checked_rates("rates", ordered), ranks, method="inverted_cdf"),
+        np.percentile(ordered, ranks, method="inverted_cdf"),
         presets.BMP_INFLATION.probabilities if probabilities is None else probabilities,
         _autocorrelation(ordered) if checks.flag("persistent", persistent) else 0.0,
     )

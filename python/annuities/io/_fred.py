@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from dataclasses import astuple, dataclass
-from typing import TYPE_CHECKING, Any, Self
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from annuities._base import checks
-from annuities._base.source import Source
+from annuities._base.source import SourceAsText
 from annuities._frames.errors import ReadError, listed
 from annuities._frames.numerals import shifted
 from annuities.io._curves.labels import Convention
@@ -121,24 +121,6 @@ def dated_table(file: SourceFile, sheet: str | int | None, pointers: Pointers, n
     return tables[0]
 
 
-class _SourceAsText(Source, str):
-    """A source that is also its own line of text, since pandas writes `attrs` into Parquet files as JSON."""
-
-    def __new__(cls, *fields: Any, **named: Any) -> Self:
-        return str.__new__(cls, Source(*fields, **named))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), astuple(self)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Source) and astuple(self) == astuple(other)
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    __hash__ = Source.__hash__
-
-
 def read_fred(
     path: Readable,
     *,
@@ -190,5 +172,5 @@ def read_fred(
     table = dated_table(file, sheet, pointers, f"{NEEDS}. If it has others, pass header_row= or date_column=")
     name, unit, values = table.observations(column, unit, dayfirst)
     series = pd.Series(list(values.values()), index=pd.DatetimeIndex(list(values), name="date"), name=name)
-    series.attrs["source"] = _SourceAsText(file.name, table.grid.sheet, name, unit)
+    series.attrs["source"] = SourceAsText(file.name, table.grid.sheet, name, unit)
     return series

@@ -6,7 +6,7 @@ import datetime as dt
 import os
 import re
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import chain
@@ -216,15 +216,3 @@ class SourceFile:
                 yield grid
         if len(refusals) == len(names):
             raise refusals[0]
-
-    def only_table(
-        self, sheet: str | int | None, header: Callable[[Grid], tuple[int, int] | None], kind: str, needs: str
-    ) -> tuple[Grid, int, int]:
-        """The one sheet in which `header` finds a row and column, with those. Errors speak of a `kind` of table."""
-        found = [(grid, *place) for grid in map(self.grid, self.sheets(sheet)) if (place := header(grid))]
-        if not found:
-            raise ReadError(f"{self.name} holds no {kind}: that needs {needs}")
-        if len(found) > 1:
-            sheets = listed(grid.sheet for grid, *_ in found)
-            raise ReadError(f"{self.name} holds more than one {kind}: pass sheet= with one of {sheets}")
-        return found[0]

@@ -1,4 +1,4 @@
-"""The arguments by which a user points at the header, maturities and dates of a table of rates."""
+"""The arguments by which a user points at a table's header, and at its maturities, dates or years."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ class Pointers:
     header_row: int | None = None
     maturity_column: str | int | None = None
     date_column: str | int | None = None
+    year_column: str | int | None = None
 
     def __post_init__(self) -> None:
         if self.header_row is not None:
@@ -50,8 +51,7 @@ class Pointers:
         return " and ".join(f"{name} is {value!r}" for name, value in vars(self).items() if value is not None)
 
     def _columns(self) -> dict[str, str | int]:
-        columns = {"maturity_column": self.maturity_column, "date_column": self.date_column}
-        return {name: column for name, column in columns.items() if column is not None}
+        return {name: column for name, column in vars(self).items() if name.endswith("_column") and column is not None}
 
     @property
     def is_by_position(self) -> bool:

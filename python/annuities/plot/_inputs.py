@@ -10,6 +10,8 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array
+from annuities._frames.libraries import as_pandas
+from annuities._frames.rows import Frame
 from annuities.mortality._lives import Couple, Life, members
 from annuities.plot._canvas import COLOURS, Canvas, labelled
 from annuities.rates._curve import Curve
@@ -67,7 +69,6 @@ def yield_curves(
 
 def _by_year(flows: pd.DataFrame) -> pd.DataFrame:
     """Totals for each year of payments, by the age at its first, until too little is left to see."""
-    checks.instance("flows", flows, pd.DataFrame)
     if missing := [
         name for name in ("age", "payment", "probability", "expected", "present_value") if name not in flows
     ]:
@@ -84,12 +85,12 @@ def _by_year(flows: pd.DataFrame) -> pd.DataFrame:
     return totals.head(visible.max(initial=0) + 1)
 
 
-def cashflows(flows: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+def cashflows(flows: Frame, *, ax: Axes | None = None) -> Axes:
     """Each year's expected payments on account of survival and of a guarantee, and their present value.
 
     `flows` is the result of `annuities.cashflows` for one policy.
     """
-    totals = _by_year(flows)
+    totals = _by_year(as_pandas("flows", flows))
     ages, living, estate = totals.index.to_numpy(), totals["living"], totals["expected"] - totals["living"]
     canvas = Canvas(ax, "Age (years)", "Expected payments (money a year)")
     if totals.empty:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast
-from annuities._frames.rows import Columns, Rows, listed
+from annuities._frames.libraries import is_frame
+from annuities._frames.rows import Columns, Frame, Rows, listed
 from annuities.plot._canvas import GREY, PLAIN, SIZE, Canvas, labelled, text
 from annuities.plot._plans import GAIN
 from annuities.selection._market import WEIGHTINGS, Market
@@ -22,6 +23,8 @@ _BINS = 30
 
 
 def _groups_by_products(results: pd.DataFrame | pd.Series[float]) -> pd.DataFrame:
+    if is_frame(results) and not isinstance(results, pd.DataFrame):
+        results = Rows.of("results", results, may_be_empty=True).keyed().frame
     checks.instance("results", results, pd.DataFrame, pd.Series)
     if isinstance(results, pd.DataFrame) and "moneys_worth" in results:
         results = results["moneys_worth"]
@@ -44,7 +47,7 @@ def _group_name(row: object) -> str:
     return text(tuple(part for part in parts if part != "all") or "all")
 
 
-def moneys_worth(results: pd.DataFrame | pd.Series[float], *, ax: Axes | None = None) -> Axes:
+def moneys_worth(results: Frame | pd.Series[float], *, ax: Axes | None = None) -> Axes:
     """A row of dots for each group, with a dot for each product.
 
     `results` comes from `redistribution`, or is a Series by group, or a frame of groups by products.
@@ -63,12 +66,12 @@ def moneys_worth(results: pd.DataFrame | pd.Series[float], *, ax: Axes | None = 
     return canvas.done(loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _samples(rows: Rows, results: pd.DataFrame, by: Sequence[Any], weight: str | None, column: str) -> dict[Any, Any]:
+def _samples(rows: Rows, by: Sequence[Any], weight: str | None, column: str) -> dict[Any, Any]:
     """Each group's values, and its weights as shares of its total."""
     values, weights = rows.numbers(column), rows.weights(weight)
     rows.split(list(by))  # for its error on a missing column
     samples: dict[Any, tuple[Array, Array]] = {}
-    frame = results.reset_index(drop=True)
+    frame = rows.frame.reset_index(drop=True)
     for key, group in frame.groupby(list(by), dropna=False, observed=True) if by else [((), frame)]:
         label = ", ".join(f"{name}: {text(part)}" for name, part in zip(by, key, strict=True))
         own = weights[group.index]
@@ -79,7 +82,7 @@ def _samples(rows: Rows, results: pd.DataFrame, by: Sequence[Any], weight: str |
 
 
 def welfare_distribution(
-    results: pd.DataFrame,
+    results: Frame,
     by: Columns | None = None,
     *,
     weight: str | None = None,
@@ -92,7 +95,7 @@ def welfare_distribution(
     With `cumulative`, it is the share of households at or below each value. Synthetic results are labelled so.
     """
     rows = Rows.of("results", results)
-    samples = _samples(rows, results, listed(by), weight, column)
+    samples = _samples(rows, listed(by), weight, column)
     edges = np.histogram_bin_edges(np.concatenate([values for values, _ in samples.values()]), _BINS)
     where = "at or below" if checks.flag("cumulative", cumulative) else f"per {edges[1] - edges[0]:.2g}-wide bin"
     who = "Synthetic households" if rows.synthetic else "Households"

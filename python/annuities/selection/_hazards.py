@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
@@ -13,12 +14,14 @@ from scipy.optimize import brentq
 from annuities._base import checks
 from annuities._base.checks import Array
 from annuities._base.value import Value
+from annuities._frames.cells import SEX, YES_OR_NO, as_word
 from annuities._frames.rows import Rows
 from annuities.selection._cohort import Ages
-from annuities.selection._people import decoded, plain
+from annuities.selection._people import plain
 
 #: Beyond this ratio to the average person, a coefficient is far likelier to be in the wrong units than meant.
 _LARGEST_RATIO = 1000
+_CODE = re.compile(r"0*(\d+)(?:\.0)?")
 
 
 def _checked_effect(column: str, effect: object) -> float | Mapping[str, float]:
@@ -37,11 +40,22 @@ def _with_derived(people: pd.DataFrame) -> pd.DataFrame:
     return people.assign(**{name: values for name, values in derived.items() if name not in people})
 
 
+def category_of(column: str, cell: object) -> str:
+    """What all spellings of one category share, as `Yes` and `True` do, or `07` and `7.0`."""
+    word = plain(as_word(SEX if column == "sex" else YES_OR_NO, cell))
+    return str(as_word(YES_OR_NO, code[1])) if (code := _CODE.fullmatch(word)) else word
+
+
 def _categorical(people: Rows, column: str, effects: Mapping[str, float]) -> Array:
-    present = {plain(category) for category in people.cells(column).dropna().unique()}
-    if unknown := effects.keys() - present:
-        raise ValueError(f"nobody has {column} {min(unknown)!r}: its categories are {', '.join(sorted(present)[:20])}")
-    return decoded(people, column, dict.fromkeys(sorted(present), 0.0) | dict(effects))
+    codes, cells = pd.factorize(people.complete(column))
+    present = [category_of(column, cell) for cell in cells]
+    if unknown := [name for name in effects if category_of(column, name) not in present]:
+        known = ", ".join(sorted(set(map(plain, cells)))[:20])
+        raise ValueError(f"nobody has {column} {min(unknown)!r}: its categories are {known}")
+    by_category = {category_of(column, name): effect for name, effect in effects.items()}
+    own = [effects.get(plain(cell), by_category.get(category_of(column, cell), 0.0)) for cell in cells]
+    values: Array = np.array(own)[codes]
+    return values
 
 
 class ProportionalHazards(Value):
@@ -89,7 +103,7 @@ class ProportionalHazards(Value):
             if isinstance(effect, Mapping):
                 total += _categorical(rows, column, effect)
             else:
-                total += effect * rows.numbers(column)
+                total += effect * rows.numbers(column, truths=True)
         total -= np.average(total, weights=people["weight"])
         extreme = int(np.argmax(np.abs(total)))
         if not abs(total[extreme]) <= np.log(_LARGEST_RATIO):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
 from annuities._base.labels import index_of
 from annuities._base.value import Value
-from annuities._frames.rows import Rows
+from annuities._frames.rows import Frame, Rows, sex_or_cell
+from annuities.mortality._ssa import SEXES
 from annuities.mortality._table import LifeTable
 from annuities.selection._brackets import INCOME_TAX_1995, IncomeTax
 from annuities.selection._cohort import Ages, Cohort, frozen
 from annuities.selection._hazards import ProportionalHazards, rescaled_survival
 from annuities.selection._pensions import Careers, PensionRule
-from annuities.selection._people import checked_people
+from annuities.selection._people import checked_columns
 
 
 def _checked_profile(profile: object, working_ages: Ages) -> Array:
@@ -54,15 +56,31 @@ def _death_probabilities(table: LifeTable, ages: Ages) -> Array:
 class Population(Value):
     """People of one cohort, with their mortality, earnings and taxes. `cohort(pension)` takes them to market.
 
-    people: a DataFrame with `earnings`, and optionally `weight`, `sex`, `married` or `marital_status`,
-        `spouse_earnings`, a relative `hazard`, and any covariates. Couples split their resources equally.
-    table: average mortality, as one `LifeTable` or as a mapping from "male" and "female" to theirs.
-    hazards: how mortality differs with covariates. It is rescaled at each age so that the average is the table's.
-    profile: earnings at each working age, as multiples of the `earnings` column. The default is an assumed hump,
-        exp(-0.001 (age - 50)^2).
-    income_tax: levied on earnings, not on benefits or interest. None for no tax.
-
     Everybody given meets in one market. Where insurers may price by sex, make one population for each.
+
+    Parameters
+    ----------
+    people : DataFrame of pandas or polars, or Arrow table
+        With `earnings`, and optionally `weight`, `sex`, `married` or `marital_status`, `spouse_earnings`, a relative
+        `hazard`, and any covariates. Couples split their resources equally.
+    table : LifeTable or dict
+        Average mortality: one table, or a mapping from "male" and "female" to theirs.
+    hazards : ProportionalHazards, optional
+        How mortality differs with covariates. It is rescaled at each age so that the average is the table's.
+    profile : array, optional
+        Earnings at each working age, as multiples of the `earnings` column. The default is an assumed hump,
+        exp(-0.001 (age - 50)^2).
+    income_tax : IncomeTax or None
+        Levied on earnings, not on benefits or interest. None for no tax.
+    start_age, retirement_age, last_age : int
+        The first age of work, the first without, and the last of life.
+    name : str
+
+    Examples
+    --------
+    >>> from annuities import tables
+    >>> Population(pd.DataFrame({"earnings": [15_000, 40_000]}), tables.ssa_cohort("male", born=1945))
+    <Population: 2 people, ages 25-99>
     """
 
     _fields = (
@@ -77,12 +95,14 @@ class Population(Value):
     last_age: int
     name: str
     _people: pd.DataFrame
+    #: The same in the user's own library, if that is not pandas.
+    _given: Frame
     _table: LifeTable | dict[str, LifeTable]
     _careers: Careers
 
     def __init__(
         self,
-        people: pd.DataFrame,
+        people: Frame,
         table: LifeTable | Mapping[str, LifeTable],
         hazards: ProportionalHazards | None = None,
         *,
@@ -100,8 +120,11 @@ class Population(Value):
         checks.instance("name", name, str)
         start = checks.whole("start_age", start_age, least=0, below=MAX_YEARS)
         retirement = checks.whole("retirement_age", retirement_age, above=start, below=MAX_YEARS)
+        rows = Rows.of("people", people)
+        columns = checked_columns(rows)
         self._set(
-            _people=checked_people(people),
+            _given=None if rows.origin is None else rows.with_columns(**columns),
+            _people=rows.frame.assign(**columns).copy(),
             _table=table if isinstance(table, LifeTable) else dict(table),
             hazards=hazards,
             profile=_checked_profile(profile, np.arange(start, retirement)),
@@ -114,9 +137,9 @@ class Population(Value):
         self._set(_careers=self._build_careers())
 
     @property
-    def people(self) -> pd.DataFrame:
-        """A copy of the people, with defaults filled in. Row i is type i of `cohort()`."""
-        return self._people.copy()
+    def people(self) -> Frame:
+        """A copy of the people, in their own library, with defaults filled in. Row i is type i of `cohort()`."""
+        return copy(self._people if self._given is None else self._given)
 
     @property
     def table(self) -> LifeTable | dict[str, LifeTable]:
@@ -128,10 +151,10 @@ class Population(Value):
             return [("people", slice(None), self._table)]
         if "sex" not in self._people:
             raise ValueError("table has one life table for each sex, so people needs a column 'sex'")
-        sexes = self._people["sex"]
+        sexes, tables = self._people["sex"], {sex_or_cell(sex): table for sex, table in self._table.items()}
         rule = f"must be one of those that have a table: {', '.join(map(repr, self._table))}"
-        Rows.of("people", self._people).refuse(~sexes.isin(list(self._table)), "sex", rule)
-        return [(f"{sex} people", (sexes == sex).to_numpy(), self._table[sex]) for sex in sexes.unique()]
+        Rows.of("people", self._people).refuse(~sexes.isin([sex for sex in SEXES if sex in tables]), "sex", rule)
+        return [(f"{sex} people", (sexes == sex).to_numpy(bool), tables[sex]) for sex in sexes.unique()]
 
     def _survival(self, ages: Ages) -> Array:
         weights, groups = self._people["weight"].to_numpy(), self._groups()

@@ -9,11 +9,11 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import Array
-from annuities._frames.rows import Columns, Rows, listed
+from annuities._frames.rows import Columns, Frame, Rows, listed
 
 
 def welfare_distribution(
-    results: pd.DataFrame,
+    results: Frame,
     by: Columns | None = None,
     *,
     weight: str | None = None,

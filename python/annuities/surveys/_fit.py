@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from annuities._base import checks
 from annuities._base.checks import Array
 from annuities._base.progress import progress_bar
-from annuities._frames.rows import Columns, Rows
+from annuities._frames.rows import Columns, Frame, Rows
 from annuities.surveys._beliefs import LIMITS, Beliefs, nodes_needed
 from annuities.surveys._likelihood import Likelihood, Observations
 from annuities.surveys._survey import Tables, read_answers, sides_of, survey_rows
@@ -51,7 +51,7 @@ class BeliefFit:
 
 
 def fit_beliefs(
-    people: pd.DataFrame,
+    people: Frame,
     tables: Tables,
     *,
     table_by: Columns = "sex",
@@ -118,7 +118,7 @@ def _read_fates(rows: Rows) -> tuple[Array, Array]:
     follow_up = np.zeros(len(rows))
     if "died" not in rows:
         return np.full(len(rows), np.nan), follow_up
-    died = rows.numbers("died", optional=True)
+    died = rows.numbers("died", optional=True, truths=True)
     known = ~np.isnan(died)
     rows.refuse(known & (died != 0) & (died != 1), "died", "must be 1, 0 or missing")
     follow_up[known] = rows.take(known).numbers("follow_up", above=0, most=checks.MAX_YEARS)

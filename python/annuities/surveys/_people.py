@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import Array, Broadcast, Positions
 from annuities._base.kernel_calls import warn_of_lost_lives
-from annuities._frames.rows import Columns, Rows, split_by
+from annuities._frames.rows import Columns, Frame, Rows, split_by
 from annuities.mortality._lives import Life
 from annuities.mortality._table import LifeTable
 from annuities.surveys._answers import check_ages
@@ -114,12 +113,34 @@ def _check_source_of_optimism(rows: Rows, beliefs: Beliefs | None) -> None:
 
 
 def subjective_mortality(
-    people: pd.DataFrame, tables: Tables, beliefs: Beliefs, *, table_by: Columns = "sex", workers: int = 1
-) -> pd.DataFrame:
+    people: Frame, tables: Tables, beliefs: Beliefs, *, table_by: Columns = "sex", workers: int = 1
+) -> Frame:
     """A copy of `people` with each one's `optimism`, `subjective_life_expectancy` and `table_life_expectancy`.
 
-    The columns read are `age`, `answer`, `target_age`, those of `table_by` and, if the question was put earlier,
-    `answer_age`. Spouses in `spouse_` columns get results with that prefix, which are NaN for single people.
+    Parameters
+    ----------
+    people : DataFrame of pandas or polars, or Arrow table
+        With `age`, `answer`, `target_age`, the columns of `table_by` and, if the question was put earlier,
+        `answer_age`.
+    tables, table_by
+        Each person's life table, as in `household_welfare`.
+    beliefs : Beliefs
+    workers : int
+        The number of threads.
+
+    Returns
+    -------
+    frame of the same library
+        Spouses in `spouse_` columns get results with that prefix, which are NaN or null for single people.
+
+    Examples
+    --------
+    >>> import annuities as an
+    >>> import pandas as pd
+    >>> men = an.tables.ssa_cohort("male", born=1935)
+    >>> people = pd.DataFrame({"age": [64], "answer": "50%", "target_age": 75})
+    >>> subjective_mortality(people, men, an.Beliefs(0.8, 0.2, 0.25))["optimism"].round(2).tolist()
+    [1.37]
     """
     checks.instance("beliefs", beliefs, Beliefs)
     added: dict[str, Array] = {}
@@ -128,7 +149,7 @@ def subjective_mortality(
     warn_of_largest_loss(sides)
     for persons in sides:
         side = persons.rows
-        believed, tabulated = np.full((2, len(people)), np.nan)
+        believed, tabulated = np.full((2, len(rows)), np.nan)
         for members in split_by(persons.table_codes[side.positions]):
             group = side.positions[members]
             table, age, optimism = persons.table(group[0]), persons.age[group], persons.optimism[group]

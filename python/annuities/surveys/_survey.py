@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
+from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,8 @@ import pandas as pd
 
 from annuities._base import checks
 from annuities._base.checks import Positions
-from annuities._frames.rows import Columns, Rows, listed, unboxed
+from annuities._frames.libraries import is_frame
+from annuities._frames.rows import Columns, Frame, Rows, listed, sex_or_cell, unboxed
 from annuities.mortality._table import LifeTable
 from annuities.surveys._answers import Answers, check_ages, check_fractions
 
@@ -25,7 +27,7 @@ _OPTIONAL = (
 )
 
 
-def survey_rows(argument: str, frame: pd.DataFrame) -> Rows:
+def survey_rows(argument: str, frame: Frame) -> Rows:
     rows = Rows.of(argument, frame, may_be_empty=True)
     rows.warn_of_misspelt(_OPTIONAL)
     return rows
@@ -34,10 +36,10 @@ def survey_rows(argument: str, frame: pd.DataFrame) -> Rows:
 def spouses_of(rows: Rows) -> Rows:
     """The spouses' side of the rows that have a `spouse_age`."""
     everyone = replace(rows, prefix=SPOUSE)
-    married = everyone.cells("age").notna().to_numpy() if "age" in everyone else np.zeros(len(rows), bool)
+    married = ~everyone.blank("age") if "age" in everyone else np.zeros(len(rows), bool)
     singles = everyone.take(~married)
     for column in ("sex", "answer", "gamble", "risk_aversion", "hazard"):
-        if column in singles and (given := singles.cells(column).notna().to_numpy()).any():
+        if column in singles and (given := ~singles.blank(column)).any():
             raise ValueError(
                 f"{singles.name(column, int(given.argmax()))} is given, but spouse_age is missing: "
                 "a single person's spouse columns must be empty"
@@ -58,9 +60,10 @@ def rows_by_table(rows: Rows, tables: Tables, by: Columns) -> Iterator[tuple[Lif
     if isinstance(tables, LifeTable):
         yield tables, np.arange(len(rows))
         return
-    if isinstance(tables, pd.DataFrame):
-        by = [str(name) for name in tables.index.names]
-        tables = _keyed(Rows.of("tables", tables))
+    if is_frame(tables):
+        groups = Rows.of("tables", tables)
+        groups = groups.keyed([name for name in groups.frame.columns if name in listed(by) or groups.holds_words(name)])
+        by, tables = [str(name) for name in groups.frame.index.names], _keyed(groups)
     if not (isinstance(tables, Mapping) or callable(tables)):
         raise TypeError(f"tables must be a LifeTable, dict, DataFrame or function, not {type(tables).__name__}")
     columns = listed(by)
@@ -83,9 +86,24 @@ def _keyed(groups: Rows) -> dict[Any, LifeTable]:
     return dict(zip(index, groups.cells("table"), strict=True))
 
 
+def _respelt(group: dict[str, Hashable]) -> dict[str, Hashable]:
+    return {column: sex_or_cell(cell) if column == "sex" else cell for column, cell in group.items()}
+
+
+def _with_sex_respelt(key: Any, columns: list[str]) -> Any:
+    parts = key if isinstance(key, tuple) else (key,)
+    return _respelt(dict(zip(columns, parts, strict=True))) if len(parts) == len(columns) else key
+
+
 def _table_for(tables: Mapping[Any, LifeTable] | Callable[..., LifeTable], group: dict[str, Hashable]) -> LifeTable:
+    """The cells as they are come first, and then with the sex as the rest of the package spells it."""
     if not isinstance(tables, Mapping):
-        return tables(**group)
+        try:
+            return tables(**group)
+        except (ValueError, KeyError):
+            if (respelt := _respelt(group)) == group:
+                raise
+            return tables(**respelt)
     known = {unboxed(each): table for each, table in tables.items()}  # so that NaN and None are the same gap
     given = tuple(group.values())
     undivided = tuple("all" if part is None else part for part in given)
@@ -93,6 +111,9 @@ def _table_for(tables: Mapping[Any, LifeTable] | Callable[..., LifeTable], group
     for key in keys:
         if key in known:
             return known[key]
+    for key, each in product(keys, known) if "sex" in group else ():
+        if _with_sex_respelt(key, list(group)) == _with_sex_respelt(each, list(group)):
+            return known[each]
     raise ValueError(f"the group {keys[0]!r} is unknown; the known ones are {', '.join(map(repr, known))}")
 
 

@@ -13,8 +13,9 @@ from annuities._base import checks
 from annuities._base.batch import Batch, thread_count
 from annuities._base.checks import Array, Broadcast, Positions
 from annuities._base.progress import progress_bar
+from annuities._frames.libraries import is_frame
 from annuities._frames.partitions import accepts_dask
-from annuities._frames.rows import Columns, Rows, blaming, combined, split_by
+from annuities._frames.rows import Columns, Frame, Rows, blaming, combined, split_by
 from annuities.contracts._annuity import Annuity
 from annuities.lifecycle._equivalents import annuity_equivalent_wealth
 from annuities.lifecycle._preferences import Preferences
@@ -38,7 +39,7 @@ _FEWEST_ROWS = 64  # the dynamic programme hands a thread up to this many at a t
 
 @accepts_dask
 def household_welfare(
-    households: pd.DataFrame,
+    households: Frame,
     tables: Tables,
     beliefs: Beliefs | None = None,
     *,
@@ -52,20 +53,43 @@ def household_welfare(
     tol: float = 1e-4,
     workers: int = 1,
     progress: bool = False,
-) -> pd.DataFrame:
+) -> Frame:
     """A copy of `households` with each one's `annuity_equivalent_wealth`, by its own beliefs and risk aversion.
 
-    households: one row each, with `age` and the columns of `table_by`; with `beliefs`, also `answer`, `target_age`
-        and, if asked earlier, `answer_age`; without, optionally `hazard`. A spouse's columns start with `spouse_`, and
-        are empty for the single. `gamble` or `risk_aversion`, and `time_preference`, override `preferences`.
-        `pre_annuitized` is 0 if absent.
-    tables: one life table, a dict keyed by the values of `table_by`, a function that takes them as keywords, or a
-        frame of groups with a `table`, whose index takes the place of `table_by`.
-    priced_on: the insurer's table, or a dict or function by `sex`. By default each person's own, without optimism.
+    No row affects another, so a file may be split anywhere, and a Dask DataFrame stays lazy.
 
-    The result also holds `optimism`, `spouse_optimism` (NaN for the single) and `household_risk_aversion`. No row
-    affects another, so a file may be split anywhere, and a Dask DataFrame stays lazy. The other arguments are those of
-    `annuity_equivalent_wealth`.
+    Parameters
+    ----------
+    households : DataFrame of pandas, polars or Dask, or Arrow table
+        One row each, with `age` and the columns of `table_by`; with `beliefs`, also `answer`, `target_age` and, if
+        asked earlier, `answer_age`; without, optionally `hazard`. A spouse's columns start with `spouse_`, and are
+        empty for the single. `gamble` or `risk_aversion`, and `time_preference`, override `preferences`.
+        `pre_annuitized` is 0 if absent.
+    tables : LifeTable, dict, function or frame
+        One life table, a dict keyed by the values of `table_by`, a function that takes them as keywords, or a frame of
+        groups with a `table`, whose index takes the place of `table_by`.
+    beliefs : Beliefs, optional
+        How the answers are read.
+    table_by : str or list of str
+        The columns that pick a person's table.
+    priced_on : LifeTable, dict, function or frame, optional
+        The insurer's table, or its tables by `sex`. By default each person's own, without optimism.
+    contract, economy, preferences, share, load, tol, workers, progress
+        As in `annuity_equivalent_wealth`.
+
+    Returns
+    -------
+    frame of the same library
+        It also holds `optimism`, `spouse_optimism` (NaN or null for the single) and `household_risk_aversion`.
+
+    Examples
+    --------
+    >>> import annuities as an
+    >>> import pandas as pd
+    >>> men = an.tables.ssa_cohort("male", born=1935)
+    >>> gains = household_welfare(pd.DataFrame({"age": 65, "hazard": [1, 2]}), men)["annuity_equivalent_wealth"]
+    >>> bool(gains[0] > gains[1] > 1)
+    True
     """
     rows = survey_rows("households", households)
     _check_common(contract=(contract, Annuity), economy=(economy, Economy), preferences=(preferences, Preferences))
@@ -155,7 +179,7 @@ class _Buyers:
     def priced(cls, people: People, priced_on: Tables | None) -> _Buyers:
         if priced_on is None:
             return cls(people, people.tables, people.table_codes)
-        if not callable(priced_on):
+        if not (callable(priced_on) or is_frame(priced_on)):
             checks.instance("priced_on", priced_on, LifeTable, Mapping, pd.DataFrame)
         tables, codes = [], np.zeros_like(people.table_codes)
         for table, members in rows_by_table(people.rows, priced_on, "sex"):
