@@ -98,6 +98,7 @@ def test_commands_say_what_they_read(command, capsys):
     )
     assert main([*arguments, "--json"]) == 0
     record = json.loads(capsys.readouterr().out)
-    table, curve = record.get("assumptions", record)["sources"]
+    table, curve, *people = record.get("assumptions", record)["sources"]
     assert table == {"file": "plain.csv", "sheet": "", "column": "qx", "unit": "decimal", "conversions": []}
     assert curve["file"] == "spot.csv"
+    assert [source["file"] for source in people] == ["people.csv"] * ("people.csv" in command)
