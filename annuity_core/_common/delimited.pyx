@@ -110,7 +110,7 @@ cdef inline bint starts_aside(const unsigned char* cell, int length, const char*
     while length > 0 and cell[0] in b' "':
         cell, length = cell + 1, length - 1
     length -= length > 0 and cell[length - 1] == c'"'
-    if length == label_length and not memcmp(cell, label, length):
+    if length == label_length >= 0 and not memcmp(cell, label, length):
         return True
     for i in range(5):
         opening[i] = cell[i] | 32 if i < length else 0
@@ -149,6 +149,11 @@ def split_records(bytes text, int at, bint is_last, unsigned char separator, byt
             or (cells > width and scanner.at - starts[width] >= cells - width)
             or starts_aside(scanner.text + at, starts[1] - 1 - at, label, len(label))
         ):
+            scanner.marks |= UNUSUAL
+        i = 0
+        while i < width - 1 and starts[i + 1] - starts[i] <= 1:
+            i += 1
+        if i and starts_aside(scanner.text + min(starts[i], scanner.at), starts[i + 1] - 1 - starts[i], label, -1):
             scanner.marks |= UNUSUAL
         record[<int>LINE], record[<int>CELLS] = lines, cells
         record[<int>MARKS], record[<int>END] = scanner.marks, scanner.at

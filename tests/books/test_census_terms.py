@@ -52,11 +52,11 @@ def test_sample_censuses(text):
 
 FORMS = {
     "SLA|sla|LA|Life Only|Single Life Annuity|Straight-Life": {},
-    "J&S50|J&S 50%|50% J&S|JS50|50JS|J50|CA50|QJSA 50|50% Joint and Survivor Annuity": {"survivor": 0.5},
+    "J&S50|J&S 50%|JS50|50JS|J50|CA50|QJSA 50|Joint and 50% Survivor|50% Contingent Annuity|J&S ½": {"survivor": 0.5},
     "J&S66|J&S 67|J&S 66 2/3%|66.67% J&S": {"survivor": 2 / 3},
-    "J&S100|100% Joint & Survivor": {"survivor": 1},
-    "J&LS75|Joint and Last Survivor (75%)": {"survivor": 0.75, "contingent": False},
-    "C&L10|10 C&L|10CC|CL120|10-Year Certain and Life|Life with 120 months certain|Life 10 yr gtd": {"certain": 10},
+    "J&S100|100% Joint & Survivor Annuity": {"survivor": 1},
+    "J&LS75|J&LS 3/4|Joint and Last Survivor (75%)": {"survivor": 0.75, "contingent": False},
+    "C&L10|10 C&L|10CC|CL120|10-Year Certain and Life|Life with 120 months certain|Life w/ 10 gtd": {"certain": 10},
     "J&S50 C10|50% J&S with 10 years certain": {"survivor": 0.5, "certain": 10},
     "15 Year Certain Only": {"certain": 15, "term": 15},
     "Cash Refund|Life with cash refund": {"refund": "cash"},
@@ -77,7 +77,6 @@ def test_an_unknown_code_is_an_error_for_its_row_alone():
         "XYZ",
         "J&S50 pop-up",
         "10 years certain",
-        "C&L",
         "C&L50",
         "J&S 5",
         "J&S150%",
@@ -99,13 +98,12 @@ def test_the_users_codes_come_first():
         "t": {"term": 5},
     }
     both = an.Couple(HIM, HER)
-    assert factors(*({"form": code} | COUPLE for code in ("sla", 1.0, "POP", "T", "J&S50", None)), forms=forms) == [
+    assert factors(*({"form": code} | COUPLE for code in ("sla", 1.0, "POP", "T", "J&S50")), forms=forms) == [
         factor(certain=5),
-        factor(both, survivor=0.6, escalation=0.01),
+        factor(both, survivor=0.6, escalation=0.01, contingent=True),
         factor(both, shares=(0.9, 1, 0.45)),
         factor(term=5),
         factor(both, survivor=0.5, contingent=True),
-        factor(both),
     ]
 
 
@@ -134,6 +132,10 @@ def test_a_bad_map_of_codes_is_refused(forms, message):
         ({"form": "J&S"}, "survivor is blank"),
         ({"Continuation %": None}, "survivor is blank"),
         ({"form": "5 certain only", "retirement_age": 60}, "has run out"),
+        ({"form": None}, "survivor is blank"),
+        ({"form": "C&L"}, "neither it nor the row's certain"),
+        ({"birth_date": "3/14/25", "age": None, "date": "2025-06-30"}, "either century"),
+        ({"commencement_date": "1900-01-01", "date": "2025-06-30"}, "before the birth"),
         ({"COLA": 1}, "units="),
         ({"Guarantee Period": 120}, "units="),
         ({"commencement_date": "2025-09-01"}, "needs it: give the date"),
@@ -158,10 +160,37 @@ def test_a_beneficiary_is_a_second_life_only_beside_a_share():
 
 
 def test_a_benefit_for_a_period_is_spread_over_the_payments():
-    for label, amount in {"Annual Pension": 6_000, "monthly_benefit": 500}.items():
+    for label, amount in {
+        "Annual Pension": 6_000,
+        "monthly_benefit": 500,
+        "Pension (p.a.)": 6_000,
+        "TotalQuarterlyBenefit": 1_500,
+    }.items():
         rows = [{"age": 70, "sex": "m", label: amount, "frequency": each} for each in (12, 4, "continuous")]
         values = valued(*rows, measures=["present_value"])["present_value"] / 6_000
         assert values.tolist() == [factor(frequency=row["frequency"]) for row in rows]
+
+
+@pytest.mark.parametrize(("label", "units"), [("Annualized Amt", {}), ("Amt", {"payout": "year"})])
+def test_a_named_column_of_yearly_amounts(label, units):
+    row = {"age": 70, "sex": "m", label: 6_000}
+    found = valued(row, measures=["present_value"], columns={"payout": label}, units=units)
+    assert found["present_value"][0] / 6_000 == factor()
+
+
+def test_a_form_for_one_life_has_no_use_for_the_spouses_cells():
+    row = COUPLE | {"spouse_age": "00", "spouse_sex": "U", "Certain Months Remaining": 24}
+    assert factors(row | {"form": "C&L"}) == [factor(certain=2)]
+    assert "spouse_sex is 'U'" in valued(row | {"form": "J&S50"})["error"][0]
+
+
+@pytest.mark.parametrize("start", [{"NRA": 65}, {"Normal Retirement Date": "2035-06-30"}])
+def test_an_early_retiree_is_in_pay(start):
+    retired = ["Retired Employee", "Inactive - Retired", "Vested Retiree", "R", "Beneficiary of deceased member"]
+    waiting = ["Not in pay", "Not yet retired", "Retirement Eligible", "Deferred beneficiary", "Active"]
+    frame = pd.DataFrame({"age": 55, "sex": "m", "PlanStatus": retired + waiting, "Marital Status": "M"} | start)
+    found = an.value_frame(frame, rate=RATE, date="2025-06-30")["annuity_factor"].tolist()
+    assert found == [factor(man(55, 1970))] * 5 + [factor(man(55, 1970), deferral=10)] * 5
 
 
 def test_commencement_by_date_age_and_keyword():
@@ -220,6 +249,13 @@ def test_what_is_left_of_a_certain_period():
         ({"status": "TV", "retirement_age": None}, "nothing says when they commence"),
         ({"status": "Deceased"}, "deceased or lapsed"),
         ({"form": "C&L10"}, "how much of it has run"),
+        ({"status": "Retired - Deceased"}, "deceased or lapsed"),
+        ({"status": "Active", "age": 40}, "nothing says when they commence"),
+        ({"status": "Retired", "commencement_date": "2030-01-01", "date": "2025-06-30"}, "over a year from now"),
+        ({"refund": "cash", "retirement_age": 66, "premium": 1e5}, "still unreturned"),
+        ({"form": "C&L10", "premium": 1e5, "Issue Date": "2010-06-30"}, "'Issue Date' is not read"),
+        ({"Continuation %": 50}, "no column is read as a spouse's"),
+        ({"Form": "ICC12-SPIA"}, "'Form' is not read, as it holds no code"),
         ({"certain": 120}, "'months'"),
     ],
 )

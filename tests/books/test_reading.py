@@ -46,7 +46,13 @@ def test_the_reading_names_columns_assumptions_and_sources():
 @pytest.mark.parametrize(
     "label",
     [
-        "Gtd Guarantee",
+        "Gtd",
+        "No of Guaranteed Payments",
+        "Annuity Type",
+        "Sp DOB",
+        "age2",
+        "Date of Death",
+        "Spouse's Pension",
         "PaymentOption",
         "Pop-Up Amt",
         "CPI linked",
@@ -57,19 +63,31 @@ def test_the_reading_names_columns_assumptions_and_sources():
     ],
 )
 def test_an_ignored_column_that_looks_like_a_term_is_named(label):
-    with pytest.warns(an.BookWarning, match=f"column '{label}' is not read") as caught:
+    with pytest.warns(an.BookWarning, match=f"column {label!r} is not read") as caught:
         valued({label: [1]})
     assert caught[0].filename == __file__
     assert valued({label: [1]}, ignore=[label]).attrs["reading"].ignored == [label]
 
 
 def test_other_columns_pass_in_silence_and_our_own_names_win():
-    labels = ["Spouse Name", "Pension ID", "salary", "Hire Date", "Issue Age", "Termination Date", "Increase Reason"]
+    labels = [
+        "Spouse Name",
+        "Pension ID",
+        "salary",
+        "Hire Date",
+        "Issue Age",
+        "Termination Date",
+        "Term Date",
+        "Retirement Plan",
+        "Issue Date",
+    ]
     found = valued(dict.fromkeys(labels, 0.01) | {"escalation": [0.02]})
     assert (found.attrs["reading"].ignored, found["annuity_factor"].tolist()) == (labels, factors(0.02))
     with pytest.warns(an.BookWarning, match="'(COLA|Pension Increase)' is not read") as caught:
         assert valued({"COLA": [0.01], "Pension Increase": 0.02})["annuity_factor"].tolist() == factors(0)
     assert len(caught) == 2
+    with pytest.warns(an.BookWarning, match="'COLA' is not read"):
+        assert valued({"COLA": [0.01]}, escalation=0.02)["annuity_factor"].tolist() == factors(0.02)
     with pytest.warns(an.BookWarning, match="'COLA' is not read"):
         assert valued({"COLA": [0.01], "escalation": 0.02})["annuity_factor"].tolist() == factors(0.02)
 
@@ -174,3 +192,13 @@ def test_a_dataset_keeps_its_labels():
     assert found[list(grid.data_vars)].assign_coords(grid.coords).equals(grid)
     with pytest.raises(an.BookError, match=r"row \('rising', 'female'\), column 'escalation'"):
         an.value_frame(grid.assign(escalation=("product", [0, 3])), rate=0.05, year=2025)
+
+
+def test_types_that_python_or_arrow_cannot_hold():
+    wide = pl.DataFrame({"age": pl.Series([65], dtype=pl.Int128), "sex": "m"})
+    assert an.value_frame(wide, rate=0.05, year=2025)["annuity_factor"].to_list() == factors(0)
+    far = pa.table({"birth_date": pa.array([3_000_000, 0], pa.date32()), "sex": ["m", "m"]})
+    with pytest.raises(an.BookError, match="row 0, column 'birth_date'"):
+        an.value_frame(far, rate=0.05, date="2025-06-30")
+    with pytest.raises(TypeError, match="group_by names a column of lists"):
+        an.PolicyBook(pd.DataFrame({"age": 65, "tags": [[1], [2]]}), group_by="tags", sex="m", year=2025, payout=1)

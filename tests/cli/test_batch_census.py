@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import annuities as an
@@ -263,3 +264,42 @@ def test_a_select_table_serves_each_rows_age_at_selection(run):
     later = [rates[age] for age in range(67, 92)]
     firsts = ([rates[65] / 2, rates[66] * 0.8], [rates[65] * 0.8, rates[66]], [rates[65], rates[66]])
     assert factors() == [factor(an.Life(an.LifeTable(first + later, 65), 65)) for first in firsts]
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls"])
+def test_merged_cells_hold_for_each_row_and_padded_numbers_keep_their_zeros(run, kind):
+    rows = [["ssn", "age", "sex", "certain"], [12345678, 65, "m"], [123456789, 65, "m"], [1, 65, "m"]]
+    if kind == "xlsx":
+        sheet = (workbook := openpyxl.Workbook()).active
+        for row in rows:
+            sheet.append(row)
+        sheet["D2"] = 10
+        sheet.merge_cells("D2:D3")
+        for cell in sheet["A"]:
+            cell.number_format = r"000\-00\-0000"
+    else:
+        sheet = (workbook := xlwt.Workbook()).add_sheet("book")
+        for number, row in enumerate(rows):
+            for place, cell in enumerate(row):
+                sheet.write(number, place, cell, xlwt.easyxf(num_format_str="0" if place else "000-00-0000"))
+        sheet.write_merge(1, 2, 3, 3, 10)
+    workbook.save("book")
+    run(None, "-o", "out.csv")
+    assert factors() == [factor(certain=10), factor(certain=10), factor()]
+    assert pd.read_csv("out.csv")["ssn"].tolist() == ["012-34-5678", "123-45-6789", "000-00-0001"]
+
+
+def test_a_spelling_that_only_later_rows_show(run, small_chunks):
+    book = (
+        "age;sex;commencement_date;escalation\n" + "65;m;;0\n" * 200 + "65;m;25/03/2020;0,02\n65;m;01/04/2020;0,020\n"
+    )
+    run(book + ";;Total;1500\n", "-o", "out.csv")
+    assert pd.read_csv("out.csv", sep=";", decimal=",")["annuity_factor"].tolist()[-2:] == [factor(escalation=0.02)] * 2
+
+
+def test_dates_among_the_options_follow_the_order_that_is_given(run):
+    book = "year,sex,birth_date,payout\n2025,m,1960-07-01,1\n"
+    dates = ["--date", "01/07/2025", "--dates", "day-first", "--reserves-at", "01/07/2025"]
+    run(book, *dates, "--reserves", "r.csv", "--cashflows", "c.parquet", "--group-by", "year")
+    assert pd.read_csv("r.csv")["reserve"][0] / 12 == factor()
+    assert list(pd.read_parquet("c.parquet")) == ["year", "projected_year", "expected_payments"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 import shutil
 import sys
 from collections.abc import Callable
@@ -25,6 +24,7 @@ from annuities.books._binding import MEASURES
 from annuities.books._dated import curve_source
 from annuities.books._discounting import Lookup
 from annuities.books._headers import place_of
+from annuities.books._policy_forms import without_policy_forms
 from annuities.books._valuer import Valuer, warn_of
 from annuities.io._books.book import Book
 from annuities.io._books.layout import HeaderHints
@@ -76,7 +76,12 @@ def _add_totals(add: _Add) -> None:
 def _add_reading(add: _Add) -> None:
     add("--column", **_REPEATED, metavar="FIELD=HEADER", help="a field's column; FIELD= reads none")
     add("--ignore", **_REPEATED, metavar="HEADER", help="leave a column unread, without a warning")
-    add("--unit", **_REPEATED, metavar="FIELD=UNIT", help="of a column's bare numbers: decimal, percent, years, months")
+    add(
+        "--unit",
+        **_REPEATED,
+        metavar="FIELD=UNIT",
+        help="of a column's bare numbers: percent, months; for payout, year",
+    )
     add(
         "--form-code",
         **_REPEATED,
@@ -176,8 +181,8 @@ def _totals(args: argparse.Namespace, book: Book, valuer: Valuer) -> GroupTotals
     binding, columns = valuer.binding, valuer.assumptions.grouping
     if "payout" not in binding.offered:
         raise ValueError("totals need a payout, but the book has no such column: name it with --column payout=HEADER")
-    today = math.nan if "date" in binding.places else binding.defaults["date"]
-    return GroupTotals(columns, [book.header[place] for place in columns], args.reserves_at, today)
+    labels = [book.header[place] for place in columns]
+    return GroupTotals(columns, labels, args.reserves_at, binding.defaults["date"], valuer.spelling.dayfirst)
 
 
 def _check(args: argparse.Namespace, targets: Targets) -> None:
@@ -196,6 +201,7 @@ def run(args: argparse.Namespace) -> None:
     hints = HeaderHints([label for label in assumptions.columns.values() if label], args.header_row)
     book = open_book(args.book, hints, args.sheet, args.encoding)
     grouping = list(dict.fromkeys(place_of(book.header, label, "--group-by names the")[0] for label in args.group_by))
+    assumptions = without_policy_forms(assumptions, book.header, book.sample)
     spelling = replace(assumptions.spelling, epoch=book.epoch)
     valuer = Valuer(book.header, replace(assumptions, grouping=grouping, spelling=spelling))
     warn_of(valuer.binding.warnings)

@@ -6,12 +6,14 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from annuities._base.progress import progress_bar
 from annuities._cli.batch_cluster import Job, Runner, run_here
 from annuities._cli.batch_totals import GroupTotals
+from annuities._frames.cells import is_blank_cell
 from annuities.books._problems import described
 from annuities.books._row_terms import Inputs
 from annuities.books._valuer import Valued, Valuer, warn_of
@@ -53,15 +55,23 @@ def _inputs(chunk: Chunk, valuer: Valuer) -> Inputs:
     return Inputs(chunk.size, {name: chunk.cells(place) for name, place in valuer.binding.places.items()}, {})
 
 
+def _shows_nothing(book: Book, inputs: Inputs, valuer: Valuer) -> bool:
+    """Whether some dates are all blank so far, or a text book's numbers all whole."""
+    dates = [cells for name, cells in inputs.columns.items() if valuer.binding.fields[name].kind == "date"]
+    are_blank = (all(map(is_blank_cell, cells.distinct()[1])) for cells in dates if cells.may_hold_text())
+    spelling = valuer.spelling
+    return (book.is_text and spelling.decimal is None) or (spelling.dayfirst is None and any(are_blank))
+
+
 def _learn(book: Book, valuer: Valuer) -> None:
     """From the first rows, and from as many more as it takes to settle a doubt that they raise."""
-    doubtful = None
-    for chunk in book.chunks(_SAMPLE_ROWS):
+    first = None
+    for chunk in chain(islice(book.chunks(_SAMPLE_ROWS), 1), book.chunks(_CHUNK_ROWS)):
         valuer.learn(inputs := _inputs(chunk, valuer))
         if book.separator == "," and book.is_text:
             valuer.spelling = replace(valuer.spelling, decimal=valuer.spelling.decimal or ".")
-        doubtful = doubtful or inputs
-        if not valuer.is_in_doubt(doubtful):
+        first = first or inputs
+        if not (valuer.is_in_doubt(first) or _shows_nothing(book, inputs, valuer)):
             break
 
 

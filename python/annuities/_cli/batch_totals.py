@@ -27,10 +27,12 @@ class GroupTotals:
     `moments` are the times, in years or as dates, at which reserves are wanted if not yearly.
     """
 
-    def __init__(self, columns: Sequence[int], labels: list[str], moments: list[str], today: float) -> None:
+    def __init__(
+        self, columns: Sequence[int], labels: list[str], moments: list[str], today: float, dayfirst: bool | None
+    ) -> None:
         self._columns, self.labels = columns, labels
         self.moments = [float(each) if each.replace(".", "", 1).isdecimal() else each for each in moments]
-        self._times = years_until("--reserves-at", self.moments, today)
+        self._times = years_until("--reserves-at", self.moments, today, dayfirst)
         self._places: dict[tuple[str, ...], int] = {}
         self._sums = Projection.empty(period_ends(1, self._times), 1)
 
@@ -65,15 +67,18 @@ class GroupTotals:
         reserves = sums.by_year()[1]
         return np.arange(reserves.shape[1], dtype=float).tolist(), reserves
 
+    def _header(self, *names: str) -> list[str]:
+        return [*self.labels, *(f"projected_{name}" if name in self.labels else name for name in names)]
+
     def cashflow_table(self) -> tuple[list[str], Iterator[list[Any]]]:
         groups, sums = self.by_group()
         paid = sums.by_year()[0]
         years = np.arange(paid.shape[1], dtype=float).tolist()
-        return [*self.labels, "year", "expected_payments"], _long(groups, years, paid)
+        return self._header("year", "expected_payments"), _long(groups, years, paid)
 
     def reserve_table(self) -> tuple[list[str], Iterator[list[Any]]]:
         groups, sums = self.by_group()
-        return [*self.labels, "at", "reserve"], _long(groups, *self.reserves(sums))
+        return self._header("at", "reserve"), _long(groups, *self.reserves(sums))
 
 
 def _long(groups: list[tuple[str, ...]], times: list[Any], values: Array) -> Iterator[list[Any]]:

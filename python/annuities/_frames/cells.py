@@ -24,6 +24,7 @@ EPOCH = dt.date(1970, 1, 1)
 _EPOCH_ORDINAL = EPOCH.toordinal()
 FIRST_DAY, LAST_DAY = (dt.date(1600, 1, 1) - EPOCH).days, (dt.date(2400, 1, 1) - EPOCH).days
 _ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_NO_NUMBER = "must be a number"
 _AROUND_WORDS = " \t\r\n\0\ufeff\u200b.:*"
 _NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # from the full-width forms of East Asian keyboards
 
@@ -34,7 +35,8 @@ class Field:
 
     NaN stands for a blank cell with no `default`. `check` raises ValueError for a value or array that is out of range.
     Unless the field is `whole`, the least and greatest values pass it only if all do. `other_words` gives the code of
-    a cell that is not among the `words`, or NaN. A date with a two-digit year is at most `years_ahead` in the future.
+    a cell that is not among the `words`, or NaN. A date with a two-digit year is at most `years_ahead` in the
+    future, and is refused if two of those put it in different centuries.
     """
 
     kind: str = "number"
@@ -44,7 +46,7 @@ class Field:
     choices: Sequence[object] = ()
     whole: bool = False
     other_words: Callable[[Any], float] | None = None
-    years_ahead: int = 0
+    years_ahead: tuple[int, ...] = (0,)
 
 
 def key(label: object) -> str:
@@ -154,7 +156,7 @@ def _number(cell: Any, spelling: Spelling, unit: int) -> float:
     elif isinstance(cell, Real | Decimal) and not isinstance(cell, bool):
         value = cell if isinstance(cell, float) else float(Decimal(str(cell)))
     if value is None or not math.isfinite(value):
-        raise ValueError("must be a number")
+        raise ValueError(_NO_NUMBER)
     return float(Decimal(str(value)) / unit) if unit != 1 and not isinstance(value, numerals.Scaled) else value
 
 
@@ -168,19 +170,22 @@ def _spelt_day(text: str, spelling: Spelling, latest_year: int) -> float:
         option = spelling.option("give dayfirst= (--dates), or ")
         raise ValueError(f"nothing shows whether day or month comes first: {option}write YYYY-MM-DD")
     if day := next(iter(readings), None):
-        return (day - EPOCH).days
+        return float((day - EPOCH).days)
     if dates.is_date(text):
         raise ValueError(f"the other dates have the {'day' if spelling.dayfirst else 'month'} first")
     raise ValueError("must be a date from 1600 to 2400, such as 2025-06-30")
 
 
-def _date(cell: Any, spelling: Spelling, ahead: int) -> float:
+def _date(cell: Any, spelling: Spelling, ahead: tuple[int, ...]) -> float:
     if (plain := plain_day(cell)) is not None:
         return plain
     if isinstance(cell, dt.date | np.datetime64):
         cell = str(cell)[:10]
     text = cell if isinstance(cell, str) else str(cell).removesuffix(".0")
-    return _spelt_day(text, spelling, dt.date.today().year + ahead)
+    day, *others = {_spelt_day(text, spelling, dt.date.today().year + years) for years in ahead}
+    if others:
+        raise ValueError("its year may be in either century: write it with four digits")
+    return day
 
 
 def read_cell(name: str, field: Field, cell: object, spelling: Spelling, unit: int = 1) -> float:
@@ -200,4 +205,9 @@ def read_cell(name: str, field: Field, cell: object, spelling: Spelling, unit: i
             raise ValueError(f"must be one of {listed(field.choices)}")
         return _date(cell, spelling, field.years_ahead) if field.kind == "date" else _number(cell, spelling, unit)
     except ValueError as error:
-        raise ValueError(f"{name} is {excerpt(cell)}, but {error}") from None
+        words = (
+            f" or a word such as {next(iter(field.words))!r}"
+            if field.words and field.check and str(error) == _NO_NUMBER
+            else ""
+        )
+        raise ValueError(f"{name} is {excerpt(cell)}, but {error}{words}") from None

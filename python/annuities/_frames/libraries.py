@@ -101,6 +101,8 @@ class _Polars(Foreign):
 
     def as_pandas(self, places: Sequence[int]) -> pd.DataFrame:
         columns = [self.frame.to_series(place) for place in places]
+        # Arrow has no such integers.
+        columns = [each.cast(str) if str(each.dtype) in ("Int128", "UInt128") else each for each in columns]
         arrays = [
             np.array(each.to_list(), object)
             if each.dtype == sys.modules["polars"].Object

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -40,6 +40,14 @@ class Problems:
         """Add the rows that are `wrong`, unless they are bad already and it may be a mere consequence."""
         if any_of(wrong):
             self.add(np.flatnonzero(wrong & ~self.bad), field, problem)
+
+    def forgive(self, rows: Any, fields: Collection[str]) -> None:
+        """Drop what is wrong with these fields in the `rows` that do not use them."""
+        if self._found:
+            labels, unused = [self._labels.get(field) for field in fields], np.broadcast_to(rows, self.bad.shape)
+            self._found = [found for found in self._found if not (unused[found[0]] and found[1] in labels)]
+            self.bad[:] = False
+            self.bad[[row for row, _, _ in self._found]] = True
 
     def warn_if(self, doubtful: Any, warning: str) -> None:
         if any_of(doubtful) and any_of(doubtful & ~self.bad):

@@ -51,7 +51,10 @@ class SeriesCells(Cells):
             codes, cells = pd.factorize(column)
         except (TypeError, NotImplementedError, OverflowError):
             return self._distinct_objects()
-        return codes, cells.to_numpy(object).tolist()
+        try:
+            return codes, cells.to_numpy(object).tolist()
+        except OverflowError:  # Arrow holds dates that Python cannot
+            return codes, pa.array(cells.array).cast(pa.string()).to_pylist()
 
     def _distinct_objects(self) -> tuple[Any, list[Any]]:
         """Lists become tuples, and whatever else has no hash becomes a bad cell, as text."""

@@ -30,12 +30,12 @@ _DEFAULTS = {name: float(kind.default) for name, kind in fields.FIELDS.items()}
 _LISTED = [name for name, kind in fields.FIELDS.items() if kind.kind == "list"]
 
 
-def _default(name: str, kind: Field, given: object) -> float:
+def _default(name: str, kind: Field, given: object, spelling: Spelling) -> float:
     if name == "inflation" and isinstance(given, Markov):
         return given.mean
     if not isinstance(given, str | float | int) and np.ndim(given):  # type: ignore[arg-type]
         raise TypeError(f"{name} must be one value for the whole book: put what varies in a column")
-    value = read_cell(name, kind, given, POINT)
+    value = read_cell(name, kind, given, spelling)
     if kind.check is not None and not math.isnan(value):
         kind.check(value)
     return float(value)
@@ -114,9 +114,10 @@ class Assumptions:
         """What stands for a blank cell in each field, and the lists of numbers or forms that those refer to."""
         floats = _DEFAULTS | {name: getattr(self.preferences, name) for name in Preferences._fields}
         lists: dict[str, list[Any]] = {name: [] for name in _LISTED}
+        typed = POINT if self.spelling.dayfirst is None else Spelling(".", self.spelling.dayfirst)
         for name, given in self.keywords().items():
             if name not in lists:
-                floats[name] = floats[name] if math.isnan(value := _default(name, kinds[name], given)) else value
+                floats[name] = floats[name] if math.isnan(value := _default(name, kinds[name], given, typed)) else value
             elif found := self.codes.read(given) if name == "form" else read_list(name, given, POINT):
                 floats[name], lists[name] = 0.0, [found]
         return floats, lists

@@ -18,6 +18,8 @@ from annuities.books._assumptions import Assumptions
 from annuities.books._columns import Column
 from annuities.books._headers import heading
 from annuities.books._measures import KERNEL_MEASURES, NEED_PAYOUT, NEED_PREMIUM
+from annuities.books._units import PERIODS
+from annuities.books._unread import meant_for
 from annuities.books._welfare import NEEDS_RATES, WELFARE_MEASURES
 
 MEASURES = (*KERNEL_MEASURES, *WELFARE_MEASURES)
@@ -56,9 +58,12 @@ class Binding:
         self._set_aside = {
             at for label in assumptions.ignore for at in headers.place_of(header, label, "ignore has the")
         }
-        places = headers.locate(header, assumptions.columns, self._set_aside)
-        #: What each payout is multiplied by for a year's payments, if the column's header says; otherwise 0.
+        # These keywords are usual beside a column that is only partly filled.
+        overruling = {*self.given, *["date"] * ("year" in self.given)} - {"form", "retirement_age", "commencement_date"}
+        places = headers.locate(header, assumptions.columns, self._set_aside, overruling)
+        #: What each payout is multiplied by for a year's payments, if the user or the header says; otherwise 0.
         self.payouts_a_year = heading(header[places["payout"]]).periods if "payout" in places else 0
+        self.payouts_a_year = PERIODS.get(assumptions.units.get("payout", ""), self.payouts_a_year)
         self.measures = self._chosen_measures({*places, *self.given})
         self.welfare = [name for name in self.measures if name in WELFARE_MEASURES]
         self.fields = self._bound_fields(places)
@@ -123,7 +128,7 @@ class Binding:
         """An administrator's words mean more than ours do, and its blanks less."""
         if "premium" in self.places and "premium" not in self.given:
             self.defaults["premium"] = math.nan  # among stated ones, a blank is more likely lost than 100,000
-        if "escalation" in self._aliased:
+        if "escalation" in self.headings and self.headings["escalation"].is_alias:
             self.fields["escalation"] = replace(self.fields["escalation"], check=_checked_cola)
         if "certain" in self._aliased and "certain" not in self.assumptions.units:
             self.fields["certain"] = replace(self.fields["certain"], check=_checked_certain)
@@ -167,9 +172,11 @@ class Binding:
         if not (unread := [self.header[place] for place in self.unread if place not in self._set_aside]):
             return
         settled = frozenset({*self.places, *self.assumptions.columns})
-        free = frozenset(self.fields.keys() | SPOUSAL) - {*self.assumptions.columns, "status"}
+        needs_status = "retirement_age" in self.offered or "commencement_date" in self.offered
+        idle = ["status"] * ("status" in self.places or not needs_status)
+        free = frozenset(self.fields.keys() | SPOUSAL).difference(self.assumptions.columns, idle)
         for label in unread:
-            if (name := headers.meant_for(str(label), free, settled)) is None:
+            if (name := meant_for(str(label), free, settled)) is None:
                 continue
             to_read = f"if it holds {name}, say columns={{{name!r}: {label!r}}} (--column {name}=HEADER), and otherwise"
             yield (
@@ -189,6 +196,8 @@ class Binding:
         ]
         if priced and "premium" not in offered:
             yield NO_PREMIUM.format(f"{' and '.join(priced)} {'rests' if len(priced) == 1 else 'rest'}")
+        if "survivor" in self._aliased and offered.isdisjoint(SPOUSAL):
+            yield f"column {self.labels['survivor']!r} gives a survivor's share, but no column is read as a spouse's"
         if mortality.by_selection and offered.isdisjoint(("selected_at", "issue_date")):
             self.implied["selected_at"] = "today's age"
             yield "the table is select, and everybody is taken to be selected today: give selected_at or issue_date"

@@ -9,10 +9,12 @@ import numpy as np
 
 from annuities._frames.problems import Problems
 from annuities.books._columns import Column, Room, Terms, first_given, is_blank, where
-from annuities.books._fields import DEFERRED, ENDED, IN_PAY, UNKNOWN_STATUS
 from annuities.books._people import calendar_years, years_between
+from annuities.books._statuses import ACTIVE, DEFERRED, ENDED, IN_PAY, UNKNOWN_STATUS
 
-_FROM_COMMENCEMENT = 1
+_FROM_VALUATION, _FROM_COMMENCEMENT = 0, 1
+#: Below this age, an active member is at work, and no policy in force.
+_EARLIEST_RETIREMENT = 50
 #: A wait that is over, though nothing says for how long.
 _SOME_TIME_AGO = 0.0
 
@@ -29,34 +31,41 @@ def _until_date(date: Column, terms: Terms, room: Room, problems: Problems) -> C
     return years
 
 
-def _until_age(retirement_age: Column, age: Column, status: Column, problems: Problems) -> Column:
-    """One who retired early is in pay already, since a time that is not known."""
-    if is_blank(retirement_age):
-        return math.nan
-    years = retirement_age - age
+def _unless_in_pay(years: Column, status: Column, problems: Problems) -> Column:
+    """The wait for a usual time of retirement. One who retired early is in pay already, since a time not known."""
+    if is_blank(status):
+        return years
     problems.warn_if(
         (years > 0) & (status == UNKNOWN_STATUS),
-        "some members below their retirement_age have a status that is neither retired nor deferred, and are valued as "
-        "deferred: write retired for those in pay, or leave the column unread with columns={'status': None}",
+        "some members who are not yet due to retire have a status that is neither retired nor deferred, and are valued "
+        "as deferred: write retired for those in pay, or leave the column unread with columns={'status': None}",
     )
     return where((years > 0) & (status == IN_PAY), _SOME_TIME_AGO, years)
 
 
-def _wait(source: Terms, terms: Terms, age: Column, room: Room, problems: Problems) -> Column:
+def _wait(source: Terms, terms: Terms, age: Column, is_normal: bool, room: Room, problems: Problems) -> Column:
     """The years until the commencement that `source` gives, which are negative if it is past, and otherwise NaN."""
-    by_date = _until_date(source.get("commencement_date", math.nan), terms, room, problems)
-    retirement_age = source.get("retirement_age", math.nan)
-    if not is_blank(retirement_age):
-        retirement_age = where(np.isnan(by_date), retirement_age, math.nan)
-    return first_given(by_date, _until_age(retirement_age, age, terms["status"], problems))
+    by_date, status = _until_date(source.get("commencement_date", math.nan), terms, room, problems), terms["status"]
+    problems.refuse(-by_date > age + 1, "commencement_date", "commencement_date is before the birth")
+    if is_normal:
+        by_date = _unless_in_pay(by_date, status, problems)
+    problems.warn_if(
+        (by_date > 1) & (status == IN_PAY),
+        "some members have a status of being in pay, but a commencement_date over a year from now, and are valued as "
+        "deferred: mend the date, or leave either column unread with columns={'status': None} or the like",
+    )
+    by_age = where(np.isnan(by_date), source.get("retirement_age", math.nan) - age, math.nan)
+    return first_given(by_date, _unless_in_pay(by_age, status, problems))
 
 
-def _check_statuses(status: Column, deferral: Column, usual: float, problems: Problems) -> None:
+def _check_statuses(status: Column, age: Column, deferral: Column, usual: float, problems: Problems) -> None:
     if not is_blank(status):
         advice = "or leave the column unread with columns={'status': None} (--column status=)"
         problems.warn_if(
-            (status == DEFERRED) & np.isnan(deferral) & (usual == 0),
-            "some members have a deferred status, but nothing says when they commence, so they are valued as in pay: "
+            ((status == DEFERRED) | ((status == ACTIVE) & (age < _EARLIEST_RETIREMENT)))
+            & np.isnan(deferral)
+            & (usual == 0),
+            "some members are deferred or active, but nothing says when they commence, so they are valued as in pay: "
             f"give retirement_age or commencement_date, {advice}",
         )
         ended = (
@@ -69,24 +78,27 @@ def _floored(years: Column) -> Column:
     return np.maximum(years, 0.0) if isinstance(years, np.ndarray) else max(float(years), 0.0)
 
 
-def commence(own: Terms, defaults: Terms, terms: Terms, age: Column, room: Room, problems: Problems) -> Column:
+def commence(
+    own: Terms, defaults: Terms, terms: Terms, age: Column, is_normal: bool, room: Room, problems: Problems
+) -> Column:
     """Set the deferral in `terms`. Returns the years for which each row has been in pay, or NaN if nothing says.
 
-    What a row says itself comes before the keywords, and a deferral before a date before an age.
+    What a row says itself comes before the keywords, and a deferral before a date before an age. If a
+    column of dates `is_normal`, they are the plan's and not the members' own.
     """
     deferral = own.get("deferral", math.nan)
     if is_blank(terms["commencement_date"]) and is_blank(terms["retirement_age"]):
-        _check_statuses(terms["status"], deferral, defaults["deferral"], problems)
+        _check_statuses(terms["status"], age, deferral, defaults["deferral"], problems)
         return math.nan
-    wait = _wait(own, terms, age, room, problems)
+    wait = _wait(own, terms, age, is_normal, room, problems)
     problems.warn_if(
         np.abs(deferral - _floored(wait)) > 1,
         "in some rows the deferral is over a year from the commencement_date or retirement_age, and the deferral is "
         "used: leave either unread with columns={'deferral': None} (--column deferral=) or the like",
     )
-    usual = _wait(defaults, terms, age, room, problems)
+    usual = _wait(defaults, terms, age, True, room, problems)
     deferral = first_given(deferral, _floored(wait), _floored(usual))
-    _check_statuses(terms["status"], deferral, defaults["deferral"], problems)
+    _check_statuses(terms["status"], age, deferral, defaults["deferral"], problems)
     terms["deferral"] = first_given(deferral, defaults["deferral"])
     # A retirement age for the whole book does not say when its pensioners really retired.
     past = first_given(wait, where(is_blank(defaults["commencement_date"]), math.nan, usual))
@@ -103,6 +115,11 @@ def run_periods(
     if is_blank(elapsed) and "certain" not in by_form:
         return
     gone = first_given(elapsed, 0.0)
+    problems.warn_if(
+        (gone > 0) & (terms["refund"] > 0) & (terms["periods_from"] != _FROM_VALUATION),
+        "some rows with a refund commenced in the past, and their whole premium is taken to be still unreturned: give "
+        "what is left of it as premium, and say periods_from='valuation' (--periods-from)",
+    )
     for name in ("certain", "term"):
         stated, whole = own.get(name, math.nan), by_form.get(name, math.nan)
         is_forms = ~np.isnan(whole) & (np.isnan(stated) | ((stated == 0) & (terms["deferral"] > 0)))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import difflib
 import math
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -13,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from annuities._base import checks
-from annuities._frames.cells import DATE, SEX, YES_OR_NO, Field, choice, key
+from annuities._frames.cells import DATE, SEX, YES_OR_NO, Field, choice
 from annuities._frames.errors import listed
 from annuities.books._columns import where
+from annuities.books._statuses import status_of
 from annuities.contracts._annuity import CONTINUOUS, DEFERRAL_MORTALITIES, REFUNDS, checked_term
 from annuities.contracts._indexation import INDEXATIONS, Indexed
 from annuities.lifecycle._preferences import Preferences
@@ -25,18 +25,9 @@ TIMINGS = ("arrears", "advance")
 BOOK_INDEXATIONS = (*INDEXATIONS, "variable", "indexed")
 #: The frequency of continuous payment.
 CONTINUOUSLY = math.inf
+#: So a birth in one of the last few years may be a centenarian's, if its year has two digits.
+_OLDEST_BEYOND_100 = 12
 AGE_BASES = ("exact", "last", "nearest")
-#: The codes of a member's status.
-ENDED, DEFERRED, ACTIVE, IN_PAY, UNKNOWN_STATUS = range(5)
-#: In the order in which they are tried, as a deferred pensioner is not in pay.
-_STATUSES = {
-    ENDED: re.compile(
-        r"^(?:deceased|dead|died|lapsed|surrendered|cashed_out|paid_out|commuted|terminated_non_?vested)$"
-    ),
-    DEFERRED: re.compile(r"defer|vested|preserv|^(?:tv|vt|dv)$"),
-    ACTIVE: re.compile(r"active|employ|terminat|^(?:not|non|pre)_?retire|^(?:a|act)$"),
-    IN_PAY: re.compile(r"retire|pensioner|in_?pay|annuitant|beneficiar|surviv|widow|depend[ae]|disab|^(?:r|ret)$"),
-}
 
 
 def _whole(name: str, values: Any, **bounds: Any) -> None:
@@ -49,8 +40,13 @@ def _calendar_year(name: str) -> Field:
     return Field(check=partial(_whole, name, least=1600, most=2400, hint=hint), whole=True)
 
 
+def payments_a_year(frequency: Any) -> Any:
+    """A continuous payout is a yearly rate."""
+    return where(frequency == CONTINUOUSLY, 1.0, frequency)
+
+
 def _checked_frequency(values: Any) -> None:
-    _whole("frequency", where(values == CONTINUOUSLY, 1.0, values), least=1, most=365)
+    _whole("frequency", payments_a_year(values), least=1, most=365)
 
 
 def _term_of(kind: Callable[..., object], name: str, values: Any) -> None:
@@ -59,10 +55,6 @@ def _term_of(kind: Callable[..., object], name: str, values: Any) -> None:
 
 def _checked_term(years: Any) -> None:
     checked_term(where(years == math.inf, 1.0, years))
-
-
-def _status(cell: object) -> float:
-    return next((code for code, words in _STATUSES.items() if words.search(key(cell))), UNKNOWN_STATUS)
 
 
 def _as_indexed(cell: object) -> float:
@@ -75,7 +67,7 @@ def _life(prefix: str) -> dict[str, Field]:
         f"{prefix}age": Field(check=partial(checks.years, f"{prefix}age")),
         f"{prefix}sex": SEX,
         f"{prefix}born": _calendar_year(f"{prefix}born"),
-        f"{prefix}birth_date": DATE,
+        f"{prefix}birth_date": Field("date", years_ahead=(0, -_OLDEST_BEYOND_100)),
         f"{prefix}hazard": Field(default=1, check=checked_hazard),
         f"{prefix}table": Field("word"),
         f"{prefix}selected_at": Field(check=partial(checks.years, f"{prefix}selected_at")),
@@ -94,6 +86,7 @@ _FREQUENCIES: dict[str, float] = {
     "semi_annual": 2,
     "half_yearly": 2,
 }
+_FREQUENCIES |= {"semi_annually": 2, "semiannually": 2, "biweekly": 26, "bi_weekly": 26, "a": 1, "q": 4, "m": 12}
 _FREQUENCIES |= {"quarterly": 4, "monthly": 12, "fortnightly": 26, "weekly": 52, CONTINUOUS: CONTINUOUSLY}
 
 VALUATION_FIELDS = {
@@ -103,9 +96,9 @@ VALUATION_FIELDS = {
     "date": DATE,
     "age_basis": choice(AGE_BASES, 0, last="last_birthday age_last alb", nearest="nearest_birthday age_nearest anb"),
     "issue_date": DATE,
-    "commencement_date": Field("date", years_ahead=45),
+    "commencement_date": Field("date", years_ahead=(45,)),
     "retirement_age": Field(check=partial(checks.numbers, "retirement_age", above=0, most=120)),
-    "status": Field("word", other_words=_status),
+    "status": Field("word", other_words=status_of),
     "periods_from": choice(("valuation", "commencement")),
     "frequency": Field(default=12, check=_checked_frequency, words=_FREQUENCIES, whole=True),
     "timing": choice(TIMINGS, 0, arrears="in_arrears", advance="in_advance due"),

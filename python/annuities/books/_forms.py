@@ -23,6 +23,8 @@ Form: TypeAlias = dict[str, Any]
 
 #: The field, beside a book's own, that says whether a row's form covers a spouse.
 JOINT = "joint"
+#: Likewise, whether it has a certain period but does not say how long.
+NEEDS_PERIOD = "needs_period"
 _TERMS = (
     "survivor", "contingent", "shares", "certain", "term", "refund", "escalation", "revaluation", "steps", "frequency",
     "timing", "apportioned", "deferral_mortality", "indexation", "index_share", "index_floor", "index_cap", "catch_up",
@@ -30,29 +32,39 @@ _TERMS = (
 #: Each spelling of a part of a form, and the one word that stands for it.
 _PARTS = {
     "last_survivor": r"j ?& ?ls|jls|(?:joint (?:& )?)?last survivor",
-    "contingent": r"q?j ?[&/]? ?sa?|j ?& ?c|ca|joint (?:& )?(?:survivor|contingent)|contingent annuitant|j",
+    "contingent": r"q?j ?[&/]? ?sa?|j ?& ?c|ca|joint (?:& )?(?:survivor|contingent)|contingent(?: annuitant)?|j",
     "certain_only": r"certain only|co",
     "certain": r"c ?[&/]? ?[lc]|l ?& ?c|cla|certain (?:& )?(?:life|continuous)|life (?:& )?certain",
-    "guaranteed": r"(?:period )?certain|guaranteed?|gtd|c|g",
+    "guaranteed": r"(?:period )?certain(?: period)?|guaranteed?|gtd|c|g",
     "cash": r"cash refund|cr",
     "instalment": r"install?ment refund|ir",
     "life": r"sla|sl|la|lo|(?:(?:single|straight) )?life(?: only| ?time)?|single",
     "months": r"months?|mos?|m",
     "years": r"years?|yrs?|y",
-    "": r"annuity|with|&",
+    "": r"annuity|with|w/|&",
 }
 _TOKEN = re.compile(
     "(?:" + "|".join(f"({spellings})" for spellings in _PARTS.values()) + r")(?![a-z])|(\d+(?:\.\d+)?)( ?%)?|(\S)"
 )
-_TWO_THIRDS = re.compile(r"(?<![\d.])(?:66 ?(?:2/3|⅔)|2/3)")
+_REWRITTEN = {
+    r"[\s_(),-]+": " ",
+    r"\band\b|\+": "&",
+    "\u2044": "/",  # the slash of a fraction that was one character
+    r"(?<![\d.])(?:66 ?)?2/3": "66.67",
+    r"(?<![\d.])3/4": "75",
+    r"(?<![\d.])1/2": "50",
+    r"joint & ([\d.]+ ?%?) (?:to )?survivor": r"j&s \1",
+}
 _JOINT_PARTS, _CERTAIN_PARTS = ("last_survivor", "contingent"), ("certain_only", "certain", "guaranteed")
-_LONGEST_IN_YEARS = 30
+_LONGEST_IN_YEARS, _LONGEST_CODE = 30, 100
 
 
 def _tokens(code: str) -> Iterator[str | float]:
     """Words of `_PARTS`, numbers, and "%". Anything else is "?"."""
-    text = _TWO_THIRDS.sub("66.67", re.sub(r"[\s_(),-]+", " ", code.casefold()))
-    for match in _TOKEN.finditer(re.sub(r"\band\b|\+", "&", text)):
+    text = code.casefold()
+    for spelling, plain in _REWRITTEN.items():
+        text = re.sub(spelling, plain, text)
+    for match in _TOKEN.finditer(text):
         *parts, number, percent, _ = match.groups()
         if number:
             yield float(number)
@@ -89,7 +101,9 @@ def standard_form(code: str) -> Form | None:
     # "10 years certain" may or may not go on for life.
     if words == {"guaranteed"} or ("certain_only" in words and len(words) > 1):
         return None
-    # A share may be left to a column of its own.
+    # A share or a period may be left to a column of its own.
+    if parts == ["certain"] and not numbers and len(words) == 1:
+        return {JOINT: 0.0, NEEDS_PERIOD: 1.0}
     numbered = parts if len(numbers) == len(parts) else [part for part in parts if part not in joint]
     if len(numbers) != len(numbered):
         return None
@@ -125,6 +139,7 @@ def _own_form(code: object, meaning: object) -> Form:
             form[term] = value if kind.check is None else (kind.check(value), value)[1]
         except ValueError as error:
             raise ValueError(f"in {name}, {error}") from None
+    form = {"contingent": 1.0} | form if "survivor" in form else form
     return form | {JOINT: float("survivor" in form or "shares" in form or bool(form.get("contingent")))}
 
 
@@ -142,11 +157,14 @@ class Forms:
         if len(self._own) < len(own):
             raise ValueError("forms has two codes that differ only in letter case or spacing")
 
+    def knows(self, cell: object) -> bool:
+        return (code := _code(cell)) in self._own or (len(code) <= _LONGEST_CODE and standard_form(code) is not None)
+
     def read(self, cell: object) -> Form | None:
         """None for a blank cell."""
         if (code := _code(cell)) in self._own or is_blank_cell(cell):
             return self._own.get(code)
-        if len(code) > 100 or (form := standard_form(code)) is None:
+        if len(code) > _LONGEST_CODE or (form := standard_form(code)) is None:
             raise ValueError(
                 f"form is {excerpt(cell)}, which is no code such as SLA, J&S50 or C&L10: say what it means with "
                 "forms= (--form-code CODE=MEANING), or leave the column unread"
@@ -176,6 +194,11 @@ def check_agreement(own: Terms, by_form: Terms, problems: Problems) -> None:
         problems.refuse(differs, "survivor", "survivor differs from the share in the row's form")
         stray = (own["survivor"] > 0) & (by_form[JOINT] == 0)
         problems.refuse(stray, "survivor", "survivor is above 0, but the row's form is for one life")
+    if NEEDS_PERIOD in by_form:
+        lacking = (by_form[NEEDS_PERIOD] == 1) & np.isnan(own.get("certain", math.nan))
+        problems.refuse(
+            lacking, "form", "the form has a certain period, but neither it nor the row's certain gives one"
+        )
     if "certain" in own and "certain" in by_form:
         too_long = own["certain"] > by_form["certain"] + 1e-9
         problems.refuse(too_long, "certain", "certain is longer than the period in the row's form")

@@ -77,6 +77,11 @@ class FrameBook:
     def column(self, place: int) -> pd.Series[Any]:
         return self.frame.iloc[:, self._places[place]]
 
+    def sample(self, place: int) -> list[Any]:
+        """The distinct cells of a column, before any are selected."""
+        column = self.column(place) if self._foreign is None else self._foreign.as_pandas([place]).iloc[:, 0]
+        return SeriesCells(column).distinct()[1]
+
     def select(self, valuer: Valuer, also: Sequence[int] = (), *, copy: bool = False) -> Inputs:
         """The columns that are read, with those at other places at hand. A `copy` outlasts changes to the frame."""
         binding = valuer.binding

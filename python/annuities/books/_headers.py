@@ -1,8 +1,7 @@
-"""Which column of a book holds which field, and which of the other columns look as if they should."""
+"""Which column of a book holds which field."""
 
 from __future__ import annotations
 
-import difflib
 import re
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
@@ -27,7 +26,7 @@ _MEMBER = "member|participant|annuitant|employee|retiree|primary|attained|curren
 _SPOUSE = "spouse|joint|joint_annuitant|joint_life|contingent_annuitant|co_annuitant|second_life|secondary"
 #: Such a person may be an heir and no second life.
 _OTHER_PERSON = "beneficiary|bene|partner|survivor"
-_PERSON = re.compile(rf"(?:({_MEMBER})|({_SPOUSE})|({_OTHER_PERSON}))(?:'?s)?_(.*)|(.*?)_?([12])")
+_PERSON = re.compile(rf"(?:({_MEMBER})|({_SPOUSE})|({_OTHER_PERSON}))(?:'?s)?_(.*)")
 _BENEFIT = "(?:benefit|pension|payment|payout|income|annuity)"
 #: What administrators call the fields.
 _ALSO_KNOWN_AS = {
@@ -35,44 +34,29 @@ _ALSO_KNOWN_AS = {
     "survivor": r"continu(?:ation|ance)(?:_rate|_factor)?|survivor_(?:share|fraction|rate)|reversion(?:_rate)?",
     "escalation": r"(?:annual_)?cola(?:_rate)?|(?:annual|pension)_increase(?:_rate)?|escalation_rate",
     "certain": r"certain(?:_period)?|period_certain|guaranteed?_period",
-    "payout": r"(?:monthly|annual|yearly)_(?:benefit|pension|payment|payout|annuity)(?:_amount|_amt)?",
     "retirement_age": rf"(?:normal_retirement|ret|commencement|{_BENEFIT}_start)_age|age_at_retirement|nra",
-    "commencement_date": rf"(?:{_BENEFIT}_)?commencement(?:_date)?|{_BENEFIT}_start(?:ing)?_date|bcd|asd|nrd"
+    "commencement_date": rf"(?:{_BENEFIT}_)?commencement(?:_date)?|{_BENEFIT}_start(?:ing)?_date|bcd|nrd"
     r"|(?:normal_)?retirement_date|date_of_retirement",
     "selected_at": r"(?:issue|entry|selection)_age|age_at_(?:issue|entry|selection)",
-    "status": rf"(?:{_MEMBER}|{_BENEFIT}|pay)_status|status_code",
+    "status": r"(?:[a-z]+_){0,2}status(?:_code|_desc|_description)?|(?:member|participant)_(?:type|category)",
     "date": r"valuation_date",
 }
 _PERCENT_TO_SURVIVOR = re.compile(r"survivor|spouse(?:'?s)?|j&s|js|(?:spouse|survivor)(?:'?s)?_(?:benefit|pension)")
-_PERIODS = {"monthly": 12, "annual": 1, "yearly": 1}
-
-#: Words that mark a term of a contract, by the field that may hold it. Those under "" have no field.
-_TERM_WORDS = {
-    "escalation": "escalation cola increase increases",
-    "indexation": "indexation indexed indexing cpi rpi lpi",
-    "certain": "certain guarantee guaranteed",
-    "survivor": "survivor continuation continuance reversion j&s",
-    "shares": "popup pop",
-    "form": "form option",
-    "refund": "refund",
-    "frequency": "frequency freq mode",
-    "timing": "timing arrears advance",
-    "revaluation": "revaluation",
-    "deferral": "deferral deferred deferment",
-    "commencement_date": "commencement start",
-    "retirement_age": "retirement nra",
-    "term": "term temporary expiry",
-    "spouse_age": "spouse joint beneficiary bene partner",
-    "premium": "premium",
-    "payout": "payout benefit pension",
-    "": "lump bridge supplement",
+_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+#: The periods in a year, by the words for an amount's. The longer spellings come first.
+_PERIODS = {
+    r"(?:semi|half) ?(?:annual|annually|yearly)": 2,
+    r"bi ?weekly|fortnightly": 26,
+    r"semi ?monthly": 24,
+    r"annual|annually|annuali[sz]ed|yearly|(?:per|a) (?:annum|year)|pa|p a": 1,
+    r"quarterly|per quarter": 4,
+    r"monthly|mthly|(?:per|a) month": 12,
+    r"weekly|(?:per|a) week": 52,
 }
-_FIELD_OF_WORD = {word: name for name, words in _TERM_WORDS.items() for word in words.split()}
-_IDENTIFIERS = {"name", "surname", "id", "ssn", "number", "no", "address", "email", "phone", "fair", "death"}
-_STARTS = ("deferral", "commencement_date", "retirement_age")
-_SPOUSAL = ("spouse_age", "spouse_born", "spouse_birth_date")
-#: Fields that say the same in other ways.
-_ALTERNATIVES = dict.fromkeys(_STARTS, _STARTS) | {"spouse_age": _SPOUSAL}
+_AMOUNT = re.compile(
+    r"(?:(?:total|accrued|gross|current) )*(?:benefit|pension|payment|payout|annuity)(?: amount| amt)?"
+)
+_OTHER_STATUS = re.compile(r"marit|smok|tobacco|health|tax|union|address|filing|record|qdro|spouse")
 
 
 class Heading(NamedTuple):
@@ -95,10 +79,28 @@ def _without(pattern: re.Pattern[str], name: str) -> tuple[str, str]:
 
 
 def _personal(name: str) -> tuple[str | None, bool]:
-    """The field of a header such as `joint_age` or `sex2`, and whether its person may be a mere heir."""
-    if not (match := _PERSON.fullmatch(name)) or not (detail := _PERSONAL.get(match[4] or match[5])):
+    """The field of a header such as `joint_age`, and whether its person may be a mere heir."""
+    if not (match := _PERSON.fullmatch(name)) or not (detail := _PERSONAL.get(match[4])):
         return None, False
-    return (detail if match[1] or match[6] == "1" else f"spouse_{detail}"), bool(match[3])
+    return (detail if match[1] else f"spouse_{detail}"), bool(match[3])
+
+
+def words_of(label: str) -> list[str]:
+    return re.findall(r"(?:[^\W_]|&)+", _CAMEL_CASE.sub(" ", label).casefold())
+
+
+def bare_name(label: str) -> str:
+    """Without any unit."""
+    return _without(_UNIT, key(label))[0]
+
+
+def _period(label: str) -> tuple[int, str]:
+    """The periods in a year that a label speaks of, or 0, and its other words."""
+    text = " ".join(words_of(_UNIT.sub("", key(_CAMEL_CASE.sub(" ", label)))))
+    for words, periods in _PERIODS.items():
+        if (rest := re.sub(rf"\b(?:{words})\b", "", text, count=1)) != text:
+            return periods, " ".join(rest.split())
+    return 0, text
 
 
 @lru_cache(maxsize=4096)
@@ -106,6 +108,9 @@ def _heading(text: str) -> Heading:
     name, unit = _without(_UNIT, key(text))
     if (own := _SYNONYMS.get(name, name)) in FIELDS:
         return Heading(own, unit=_UNIT_NAMES.get(unit, ""))
+    name, unit = _without(_UNIT, key(_CAMEL_CASE.sub(" ", text)))
+    if (own := _SYNONYMS.get(name, name)) in FIELDS:
+        return Heading(own, True, _UNIT_NAMES.get(unit, ""))
     name, inner = _without(_INNER_UNIT, name)
     name, remaining = _without(_REMAINING, name)
     name, last = _without(_UNIT, name)
@@ -116,8 +121,13 @@ def _heading(text: str) -> Heading:
         field = "survivor"
     elif has_unit and unit != "percent" and name in ("guarantee", "guaranteed"):  # alone, it may head a yes or no
         field = "certain"
-    field = field or (name if name in ("term", "deferral") else None)
-    return Heading(field, True, unit, _PERIODS.get(name.partition("_")[0], 0), bool(remaining), may_be_heir)
+    elif field == "status" and _OTHER_STATUS.search(name):
+        field = None
+    periods, rest = _period(text)
+    field = field or (
+        "payout" if periods and _AMOUNT.fullmatch(rest) else name if name in ("term", "deferral") else None
+    )
+    return Heading(field, True, unit, periods, bool(remaining), may_be_heir)
 
 
 def heading(label: object) -> Heading:
@@ -137,8 +147,13 @@ def place_of(header: Sequence[object], label: object, purpose: str) -> list[int]
     return places
 
 
-def locate(header: Sequence[object], columns: Mapping[str, object], ignored: Collection[int]) -> dict[str, int]:
-    """The position of each field's column. `columns` names those with other headers; None sets one aside."""
+def locate(
+    header: Sequence[object], columns: Mapping[str, object], ignored: Collection[int], given: Collection[str]
+) -> dict[str, int]:
+    """The position of each field's column. `columns` names those with other headers; None sets one aside.
+
+    A column that only goes by an alias does not overrule what is `given`.
+    """
     candidates = {
         name: place_of(header, label, f"{name} is to be read from")
         for name, label in columns.items()
@@ -154,21 +169,8 @@ def locate(header: Sequence[object], columns: Mapping[str, object], ignored: Col
         if len(places) > 1:
             rivals = " and ".join(repr(header[place]) for place in places)
             raise ValueError(f"columns {rivals} both give {name}: rename one, or choose with columns= (--column)")
-    # Rival aliases are left unread, and so are warned of.
-    found_once = {name: places for name, places in aliases.items() if len(places) == 1} | candidates
+    # The other aliases are left unread, and so are warned of.
+    found_once = {
+        name: places for name, places in aliases.items() if len(places) == 1 and name not in given
+    } | candidates
     return dict(sorted(((name, places[0]) for name, places in found_once.items()), key=lambda item: item[1]))
-
-
-@lru_cache(maxsize=4096)
-def meant_for(label: str, free: frozenset[str], settled: frozenset[str]) -> str | None:
-    """The field that an unread column may hold, "" for a term that has none, or None if it looks like neither.
-
-    The user has named no column for the `free` fields. The `settled` ones have one, or are known to have none.
-    """
-    found, words = heading(label), re.findall(r"[\w&]+", re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", label).casefold())
-    if found.field or not _IDENTIFIERS.isdisjoint(words):
-        return found.field if found.field in free else None
-    suspects = [field for word, field in _FIELD_OF_WORD.items() if word in words]
-    suspects += ["payout"] * bool(found.periods and {"income", "amount"}.intersection(words))
-    suspects += difflib.get_close_matches(_without(_UNIT, key(label))[0], sorted(free), 1, 0.85)
-    return next((field for field in suspects if settled.isdisjoint(_ALTERNATIVES.get(field, [field]))), None)

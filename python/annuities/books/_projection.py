@@ -12,11 +12,11 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.batch import Batch
 from annuities._base.checks import Array
-from annuities._frames.cells import DATE, POINT, read_cell
+from annuities._frames.cells import DATE, Spelling, read_cell
 from annuities._frames.problems import Problems
-from annuities.books._columns import Column, Room, where
+from annuities.books._columns import Column, Room
 from annuities.books._discounting import VARIABLE, yearly_rises
-from annuities.books._fields import CONTINUOUSLY
+from annuities.books._fields import payments_a_year
 from annuities.books._measures import measure_rows
 from annuities.books._people import years_between
 from annuities.books._portfolio import Portfolio
@@ -49,8 +49,7 @@ def check_projectable(book: Portfolio, workers: int, problems: Problems) -> tupl
 
 
 def yearly_payouts(book: Portfolio) -> Column:
-    frequency = book.terms["frequency"]
-    return book.terms["payout"] * where(frequency == CONTINUOUSLY, 1.0, frequency)
+    return book.terms["payout"] * payments_a_year(book.terms["frequency"])
 
 
 def projected(book: Portfolio, rises: Column, forecast: Forecast, bad: Any, workers: int) -> Projection:
@@ -60,14 +59,14 @@ def projected(book: Portfolio, rises: Column, forecast: Forecast, bad: Any, work
     return sums.counting(forecast.grouping, ~bad, yearly_payouts(book))
 
 
-def years_until(name: str, moments: Sequence[Any], today: float) -> Array:
+def years_until(name: str, moments: Sequence[Any], today: float, dayfirst: bool | None = None) -> Array:
     """From numbers of years, or from dates and `today`'s days since 1970."""
     years = []
     for moment in moments:
         if isinstance(moment, str | dt.date | np.datetime64):
             if math.isnan(today):
                 raise ValueError(f"{name} has the date {moment}, which needs one date= (--date) for the whole book")
-            if not (day := read_cell(name, DATE, moment, POINT)) >= today:
+            if not (day := read_cell(name, DATE, moment, Spelling(".", dayfirst, has_options=False))) >= today:
                 raise ValueError(f"{name} has {moment!r}, but its dates must be from that of the valuation on")
             moment = years_between(today, day, Room(0))
         years.append(checks.number(name, moment, least=0, below=HORIZON, hint="it is in years from now, or a date"))

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from annuities._frames.cells import key
 from annuities.books._binding import SPOUSAL, Binding
-from annuities.books._units import Units
+from annuities.books._units import PERIODS, Units
 from annuities.mortality._improvement import GenerationalTable
 from annuities.mortality._ssa import ssa_cohort
 from annuities.rates._curve import Curve
@@ -116,16 +116,17 @@ def _default_of(name: str, binding: Binding) -> str:
 def _notes(binding: Binding, units: Units) -> Iterator[str]:
     labels = binding.labels
     for name, unit in units.stated.items():
-        yield f"{labels[name]} is in {'fractions' if units.doubted.get(name) else unit}"
+        if unit not in PERIODS:
+            yield f"{labels[name]} is in {'fractions' if units.doubted.get(name) else unit}"
     if blanks := [f"{name} {default}" for name in labels if (default := _default_of(name, binding))]:
         yield f"a blank cell means {', '.join(blanks)}"
     if binding.payouts_a_year:
-        period = "month" if binding.payouts_a_year == 12 else "year"
+        period = next(name for name, count in PERIODS.items() if count == binding.payouts_a_year).replace("_", " ")
         yield f"{labels['payout']} is for a {period}, and is spread over the row's payments"
     if grouping := [str(binding.header[place]) for place in binding.assumptions.grouping]:
         yield f"the rows are grouped by {' and '.join(grouping)}"
     if "form" in binding.offered:
-        yield "a joint and survivor form drops only on the member's death, and other forms leave out any spouse"
+        yield "a joint and survivor form drops only on the member's death, and one for a single life has no spouse"
     if not binding.offered.isdisjoint(("commencement_date", "retirement_age")):
         yield "the deferral lasts until commencement, and is 0 after it"
 

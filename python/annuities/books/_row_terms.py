@@ -17,7 +17,8 @@ from annuities.books import _forms as forms
 from annuities.books import _people as people
 from annuities.books._binding import NO_PREMIUM, Binding, is_set
 from annuities.books._columns import Column, Room, Terms, first_given, is_blank, where
-from annuities.books._fields import CONTINUOUSLY
+from annuities.books._fields import payments_a_year
+from annuities.books._headers import words_of
 from annuities.books._lists import read_list, read_listed
 from annuities.books._units import Units
 from annuities.contracts._indexation import Indexed
@@ -29,6 +30,8 @@ _WHOLE_PERIOD = (
     "some rows in pay have a form with a certain period, and nothing says how much of it has run, so all of it is "
     "taken to be left: give commencement_date, or the years that are left as certain"
 )
+#: These mark the date on which a member would usually retire, whenever they really did.
+_NORMAL = {"normal", "nrd"}
 _MONTHS_MORE_LIKELY = 60
 _LONG_CERTAIN = (
     f"some rows are certain for {_MONTHS_MORE_LIKELY} years or more: say units={{'certain': 'months'}} if that is what "
@@ -99,6 +102,8 @@ class RowTerms:
         self._by_form: Terms = {}
         if self.lists["form"]:
             self._by_form = forms.form_terms(first_given(own.get("form", math.nan), defaults["form"]), self.lists)
+            of_spouses = [name for name in own if name.startswith("spouse_")]
+            self._problems.forgive(self._by_form[forms.JOINT] == 0, of_spouses)
             forms.check_agreement(own, self._by_form, self._problems)
         usual = defaults | {
             name: first_given(each, defaults.get(name, math.nan)) for name, each in self._by_form.items()
@@ -123,7 +128,9 @@ class RowTerms:
 
     def _commence(self, age: Column) -> None:
         binding, own, terms, by_form, problems = self._binding, self._own, self.terms, self._by_form, self._problems
-        elapsed = commencement.commence(own, binding.defaults, terms, age, self._room, problems)
+        label = binding.labels.get("commencement_date")
+        is_normal = label is not None and not _NORMAL.isdisjoint(words_of(str(label)))
+        elapsed = commencement.commence(own, binding.defaults, terms, age, is_normal, self._room, problems)
         remaining = [name for name, each in binding.headings.items() if each.is_remaining]
         commencement.run_periods(own, by_form, terms, elapsed, remaining, problems)
         if "certain" in own and "certain" not in binding.assumptions.units:
@@ -151,12 +158,12 @@ class RowTerms:
         self._settle_survivor(has_spouse)
 
     def _settle_survivor(self, has_spouse: Any) -> None:
-        terms, is_joint = self.terms, self._by_form.get(forms.JOINT, math.nan) == 1
+        terms, may_be_joint = self.terms, self._by_form.get(forms.JOINT, math.nan) != 0
         if is_blank(self._binding.defaults["survivor"]):
             is_blank_share = np.isnan(terms["survivor"])
-        elif self._by_form and "survivor" not in self._binding.given:
+        elif "form" in self._binding.offered and "survivor" not in self._binding.given:
             shares = self._own.get("survivor", math.nan), self._by_form.get("survivor", math.nan)
-            is_blank_share = is_joint & np.isnan(first_given(*shares))
+            is_blank_share = may_be_joint & np.isnan(first_given(*shares))
         else:
             return
         reason = "survivor is blank, but the row has a spouse: fill it in, or give a default"
@@ -170,5 +177,5 @@ class RowTerms:
         if "premium" not in binding.offered:
             problems.warn_if(terms["refund"] > 0, NO_PREMIUM.format("its refunds rest"))
         if binding.payouts_a_year:
-            payments = where(terms["frequency"] == CONTINUOUSLY, 1.0, terms["frequency"])
+            payments = payments_a_year(terms["frequency"])
             terms["payout"] = first_given(self._own["payout"] * (binding.payouts_a_year / payments), terms["payout"])

@@ -19,6 +19,7 @@ from annuities.books._discounting import Rates
 from annuities.books._from_frames import FrameBook
 from annuities.books._headers import place_of
 from annuities.books._mortality import Tables
+from annuities.books._policy_forms import without_policy_forms
 from annuities.books._problems import book_error
 from annuities.books._projection import check_group_count, check_projectable, yearly_payouts, years_until
 from annuities.books._reading import Reading
@@ -37,7 +38,10 @@ def _groups(columns: list[pd.Series[Any]]) -> tuple[pd.Index[Any] | None, Any]:
         return None, 0.0
     keys = pd.concat(columns, axis=1, ignore_index=True).reset_index(drop=True)
     groups = keys.groupby(list(keys.columns), dropna=False, observed=True)
-    check_group_count(groups.ngroups)
+    try:
+        check_group_count(groups.ngroups)
+    except (TypeError, NotImplementedError):
+        raise TypeError("group_by names a column of lists or the like, but groups need plain values") from None
     index = groups.size().index.set_names([column.name for column in columns])
     return index, groups.ngroup().to_numpy(np.float64)
 
@@ -110,6 +114,7 @@ class PolicyBook:
         book = FrameBook(frame)
         labels = [] if group_by is None else group_by if isinstance(group_by, list | tuple) else [group_by]
         places = [place_of(book.header, label, "group_by has the")[0] for label in labels]
+        assumptions = without_policy_forms(assumptions, book.header, book.sample)
         self._read(book, Valuer(book.header, replace(assumptions, grouping=places), adds_columns=False), places)
         self._keys, self._codes = _groups([book.column(place) for place in places])
 

@@ -14,6 +14,17 @@ from annuities.books._fields import FIELDS, check_name
 from annuities.books._headers import heading
 
 DIVISORS = {"decimal": 1, "percent": 100, "years": 1, "months": 12}
+#: What a payout may be for, with the number of those in a year.
+PERIODS = {
+    "payment": 0,
+    "year": 1,
+    "half_year": 2,
+    "quarter": 4,
+    "half_month": 24,
+    "month": 12,
+    "fortnight": 26,
+    "week": 52,
+}
 _SPANS = ("age", "spouse_age", "retirement_age", "selected_at", "spouse_selected_at", "deferral", "term", "certain")
 #: No column of percentages stays within these, so one that does holds fractions whatever its header says.
 _SHARES = dict.fromkeys(("survivor", "estate_weight", "share", "pre_annuitized", "jointness"), 1.0)
@@ -30,7 +41,8 @@ def check_units(units: Mapping[str, str]) -> None:
         check_name("the units key", name)
         if FIELDS[name].kind in ("word", "date") or name == "form":
             raise ValueError(f"units has {name!r}, but that field holds no numbers")
-        checks.choice(f"the unit of {name}", unit, ("years", "months") if name in _SPANS else ("decimal", "percent"))
+        choices = ("years", "months") if name in _SPANS else ("decimal", "percent")
+        checks.choice(f"the unit of {name}", unit, tuple(PERIODS) if name == "payout" else choices)
 
 
 @dataclass(frozen=True)
@@ -53,7 +65,7 @@ class Units:
         for name, unit in headed.items():
             if unit == "months" and name not in _SPANS:
                 raise ValueError(f"column {labels[name]!r} is in months, but {name} is not a length of time")
-        if "survivor" in labels and "survivor" not in given and heading(labels["survivor"]).is_alias:
+        if "survivor" in labels and "survivor" not in given and heading(labels["survivor"])[:2] == ("survivor", True):
             headed["survivor"] = "percent"  # a continuation of 50 can be nothing else
         doubted = {name: 0.0 for name, unit in headed.items() if unit == "percent" and name in (_SHARES | _RATES)}
         return cls(labels, {**headed, **given}, given, doubted)

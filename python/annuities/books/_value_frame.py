@@ -14,6 +14,7 @@ from annuities.books._assumptions import PREFERENCES, Assumptions
 from annuities.books._dated import curve_source
 from annuities.books._from_frames import FrameBook
 from annuities.books._mortality import Tables
+from annuities.books._policy_forms import without_policy_forms
 from annuities.books._problems import book_error
 from annuities.books._reading import Reading
 from annuities.books._valuer import Valuer, warn_of
@@ -162,7 +163,7 @@ def value_frame(
         errors=errors,
         workers=workers,
     )
-    valuer = Valuer(book.header, assumptions)
+    valuer = Valuer(book.header, without_policy_forms(assumptions, book.header, book.sample))
     warn_of(valuer.binding.warnings)
     if economy is not None and economy.equity is not None and not valuer.may_be_variable:
         warn_of_unused_equity("no policy of the book is variable")

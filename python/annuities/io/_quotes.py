@@ -27,7 +27,7 @@ _FIRST_YEAR, _LAST_YEAR = 1965, 2160
 _LARGEST_IMMEDIATE = 2_100
 #: As a life table's labels may, quotes may give the sex in another language.
 _SEX = replace(SEX, other_words=lambda cell: SEX.words.get(sex_of(cell, letters=True) or "", math.nan))
-_FIELDS = {"date": Field("date", years_ahead=20), "sex": _SEX, "payout": NUMBER, "baa": NUMBER}
+_FIELDS = {"date": Field("date", years_ahead=(20,)), "sex": _SEX, "payout": NUMBER, "baa": NUMBER}
 
 
 def _is_header(grid: Grid, row: int) -> bool:

@@ -58,6 +58,10 @@ class Book(ABC):
     @abstractmethod
     def chunks(self, rows: int) -> Iterator[Chunk]: ...
 
+    def sample(self, column: int) -> list[Any]:
+        """The distinct cells in the first rows of a column."""
+        return next((chunk.cells(column).distinct()[1] for chunk in self.chunks(CHUNK_CELLS)), [])
+
     def _chunk_rows(self, rows: int) -> int:
         return min(rows, CHUNK_CELLS // max(len(self.header), 1))
 

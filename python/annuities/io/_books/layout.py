@@ -107,7 +107,8 @@ def _kind_of_aside(cells: list[Any], header: Header) -> str | None:
     if cells[0] == UNCALCULATED:
         return None
     first, others = text_of(cells[0]), [cell for cell in cells[1:] if not is_blank(cell)]
-    if key(first) in _TOTALS and all(numerals.is_number(cell) or cell == UNCALCULATED for cell in others):
+    label, *sums = [cell for cell in cells if not is_blank(cell)]
+    if key(label) in _TOTALS and all(numerals.is_number(cell) or cell == UNCALCULATED for cell in sums):
         return _TOTAL
     return _PROSE if len(header.names) > 1 and not others and re.search(r"\S \S|^[#*`]", first) else None
 
@@ -121,7 +122,7 @@ class Sieve(Generic[_Row]):
     def __init__(self, header: Header, pass_over: Callable[[_Row, str], None]) -> None:
         self._header, self._pass_over = header, pass_over
         self._held: list[tuple[_Row, str]] = []
-        self._telling = {str(cell)[:5].lower() for cell in (*_TOTALS, header.cells[0])}
+        self._telling = {str(cell)[:5].lower() for cell in (*_TOTALS, header.cells[0], "")}
 
     def admit(self, row: _Row) -> list[_Row]:
         """One that is known to be a policy."""

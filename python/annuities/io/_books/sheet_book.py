@@ -15,6 +15,7 @@ from annuities.io import _workbooks as workbooks
 from annuities.io._books import layout
 from annuities.io._books.book import Book, Chunk
 from annuities.io._books.layout import HeaderHints, Lines
+from annuities.io._workbooks.sheets import Merge
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,11 +83,27 @@ class SheetBook(Book):
                     cells.pop()
                 yield number, cells
 
+    def _unmerged_rows(self) -> Lines:
+        """A cell that is merged over several policies holds for each of them."""
+        starts: dict[int, list[Merge]] = {}
+        with workbooks.as_read_errors(self.name):
+            for merge in self._sheets.merges(self.sheet):
+                if self._header.lines.stop <= merge.row < merge.last_row:
+                    starts.setdefault(merge.row, []).append(merge)
+        held: dict[int, tuple[int, Any]] = {}
+        for number, cells in self._rows(self.sheet):
+            held = {column: (last, cell) for column, (last, cell) in held.items() if number <= last}
+            for column, (_, cell) in held.items() if cells else ():
+                cells += [""] * (column + 1 - len(cells))
+                cells[column] = cell
+            held |= {at: (last, cells[at]) for _, last, at in starts.get(number, ()) if at < len(cells)}
+            yield number, cells
+
     def _body(self) -> Lines:
         sieve = layout.Sieve[tuple[int, list[Any]]](
             self._header, lambda row, kind: self._pass_over(f"row {row[0]}", kind)
         )
-        for row in self._rows(self.sheet):
+        for row in self._unmerged_rows():
             yield from sieve.sift(row, *row)
         sieve.finish()
 

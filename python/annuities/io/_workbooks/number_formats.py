@@ -36,8 +36,8 @@ class Section:
     #: "number", "percentage", "date", "time" or "duration"; "" if it shows only fixed text, such as a dash for 0.
     shows: str
     condition: tuple[str, float] | None = None
-    #: The length to which a code of nothing but zeros pads a whole number.
-    padded_to: int = 0
+    #: A code of nothing but zeros and dashes, such as 000-00-0000, to which a whole number is padded.
+    padding: str = ""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,8 @@ def _shows(tokens: list[str]) -> str:
 
 def _section(tokens: list[str], by_position: tuple[str, float] | None) -> Section:
     stated = next(((match[1], float(match[2])) for match in map(_CONDITION.fullmatch, tokens) if match), None)
-    return Section(_shows(tokens), stated or by_position, len(tokens) if set(tokens) == {"0"} else 0)
+    code = "".join(token.strip('\\"') for token in tokens)
+    return Section(_shows(tokens), stated or by_position, code if re.fullmatch("00+(?:[- ]0+)*", code) else "")
 
 
 @lru_cache(maxsize=1024)

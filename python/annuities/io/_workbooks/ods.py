@@ -15,7 +15,7 @@ from annuities.io import _limits as limits
 from annuities.io import _xml as xml
 from annuities.io._workbooks import values
 from annuities.io._workbooks.number_formats import GENERAL
-from annuities.io._workbooks.sheets import Sheets, StoredRow, every_row
+from annuities.io._workbooks.sheets import Merge, Sheets, StoredRow, every_row
 
 #: The attribute that holds the value of each type of cell. Any other cell is text.
 _VALUE_ATTRIBUTES = {
@@ -59,7 +59,8 @@ def _cell(element: Element, attributes: dict[str, str]) -> Cell:
     lines = ["".join(_pieces(child)) for child in element if child.tag in ("p", "h")]
     shown = attributes.get("string-value") or "\n".join(lines)
     if kind in _VALUE_ATTRIBUTES and (stored := attributes.get(_VALUE_ATTRIBUTES[kind], "").strip()):
-        is_padded = kind == "float" and shown.startswith("0") and shown.lstrip("0") == stored and stored.isdigit()
+        digits = shown.replace("-", "")
+        is_padded = kind == "float" and shown.startswith("0") and digits.lstrip("0") == stored and stored.isdigit()
         return shown if is_padded else _value(kind, stored)
     # A result of empty text is stored as an empty paragraph or an empty string-value.
     has_result = kind not in _VALUE_ATTRIBUTES and (lines or "string-value" in attributes)
@@ -73,6 +74,8 @@ def _row(name: str, number: int, stored: Element) -> StoredRow:
         repeats = _count(attributes, "number-columns-repeated")
         if element.tag == "table-cell":  # one that a merged cell covers is hidden, whatever it holds
             row.put(column, cell := _cell(element, attributes), repeats)
+            if cell != "" and (spanned := _count(attributes, "number-rows-spanned")) > 1:
+                row.merges.append(Merge(number, number + spanned - 1, column))
             if cell is UNCALCULATED:
                 spans = (_count(attributes, f"number-matrix-{axis}-spanned") for axis in ("rows", "columns"))
                 row.add_uncalculated_array(column, *spans)
@@ -100,9 +103,8 @@ def _tables(name: str, elements: Iterable[Element]) -> Sheets:
                 cells += row.repeats * len(row.cells)
                 limits.check_count(name, cells, limits.MAX_CELLS, "cells")
                 tables[title].append(row)
-    return Sheets(
-        {title: partial(every_row, f"{name}, sheet {title!r}", rows) for title, rows in tables.items()}, epoch
-    )
+    sheets = {title: partial(every_row, f"{name}, sheet {title!r}", rows) for title, rows in tables.items()}
+    return Sheets(sheets, epoch, lambda title: [merge for row in tables[title] for merge in row.merges])
 
 
 def sheets(name: str, archive: zipfile.ZipFile) -> Sheets:

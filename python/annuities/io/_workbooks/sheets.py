@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from annuities._frames.errors import UNCALCULATED, ReadError
 from annuities._frames.numerals import Cell
@@ -14,15 +14,26 @@ from annuities.io import _limits as limits
 Rows: TypeAlias = Callable[[], Iterator[list[Cell]]]
 
 
+class Merge(NamedTuple):
+    """A cell that covers those below it. Rows count from 1, and the column from 0."""
+
+    row: int
+    last_row: int
+    column: int
+
+
 class Sheets(dict[str, Rows]):
     """For each sheet's name, a function that gives its rows from the first, blank ones too.
 
-    `epoch` is the workbook's day 0, from which a date that is stored as a bare number counts.
+    `epoch` is the workbook's day 0, from which a date that is stored as a bare number counts. `merges(name)`
+    lists a sheet's merged cells.
     """
 
-    def __init__(self, rows: Mapping[str, Rows], epoch: dt.date) -> None:
+    def __init__(
+        self, rows: Mapping[str, Rows], epoch: dt.date, merges: Callable[[str], Iterable[Merge]] = lambda _: ()
+    ) -> None:
         super().__init__(rows)
-        self.epoch = epoch
+        self.epoch, self.merges = epoch, merges
 
 
 @dataclass
@@ -35,6 +46,7 @@ class StoredRow:
     repeats: int = 1
     #: For each column under an array formula without results, the last row that the formula covers.
     uncalculated_until: dict[int, int] = field(default_factory=dict)
+    merges: list[Merge] = field(default_factory=list)
 
     def put(self, column: int, cell: Cell, repeats: int = 1) -> None:
         """Blanks take no room, since spreadsheets store formatted ones up to the very edge of a sheet."""

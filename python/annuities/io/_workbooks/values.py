@@ -47,8 +47,10 @@ def from_number(value: float, number_format: NumberFormat, epoch: dt.date) -> Ce
     if section.shows != "number":
         with suppress(OverflowError, ValueError):  # beyond the calendar, it is only a number
             return _dated(value, section.shows, epoch)
-    if section.padded_to > 1 and value.is_integer() and 0 <= value < 10 ** (section.padded_to - 1):
-        return f"{value:0{section.padded_to}.0f}"
+    places = section.padding.count("0")
+    if places and value.is_integer() and 0 <= value < 10 ** (places - section.padding.isdigit()):
+        digits = iter(f"{value:0{places}.0f}")
+        return "".join(next(digits) if mark == "0" else mark for mark in section.padding)
     return value
 
 

@@ -13,7 +13,7 @@ from annuities._frames.dates import EPOCH_1900, EPOCH_1904
 from annuities._frames.errors import UNCALCULATED
 from annuities._frames.numerals import Cell
 from annuities.io._workbooks import number_formats, values
-from annuities.io._workbooks.sheets import Sheets
+from annuities.io._workbooks.sheets import Merge, Sheets
 
 _FORMULA, _END, _UNCALCED, _RECALC_ID, _START = 0x0006, 0x000A, 0x005E, 0x01C1, 0x0809
 #: A formula's row, column, stored result, flags, and the length of the expression that follows.
@@ -81,10 +81,15 @@ def _rows(xlrd: Any, book: Any, sheet: int, epoch: dt.date) -> Iterator[list[Cel
         yield [UNCALCULATED if (row, column) in uncalculated else converted(cell) for column, cell in enumerate(cells)]
 
 
+def _merges(book: Any, title: str) -> list[Merge]:
+    return [Merge(first + 1, end, column) for first, end, column, _ in book.sheet_by_name(title).merged_cells]
+
+
 def sheets(xlrd: Any, data: bytes) -> Sheets:
     """A sheet is not parsed until it is wanted."""
     book = xlrd.open_workbook(
         file_contents=data, logfile=io.StringIO(), on_demand=True, formatting_info=True, ragged_rows=True
     )
     epoch = EPOCH_1904 if book.datemode else EPOCH_1900
-    return Sheets({title: partial(_rows, xlrd, book, at, epoch) for at, title in enumerate(book.sheet_names())}, epoch)
+    rows = {title: partial(_rows, xlrd, book, at, epoch) for at, title in enumerate(book.sheet_names())}
+    return Sheets(rows, epoch, partial(_merges, book))

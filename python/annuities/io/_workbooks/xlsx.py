@@ -7,6 +7,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from functools import cached_property, lru_cache, partial
+from itertools import chain, pairwise
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
@@ -17,11 +18,12 @@ from annuities.io import _limits as limits
 from annuities.io import _xml as xml
 from annuities.io._workbooks import number_formats, values
 from annuities.io._workbooks.number_formats import GENERAL, NumberFormat
-from annuities.io._workbooks.sheets import Sheets, StoredRow, every_row
+from annuities.io._workbooks.sheets import Merge, Sheets, StoredRow, every_row
 
 _TRUE = ("1", "true")
 _DIGITS = "0123456789"
 _ESCAPE = re.compile(r"_x((?![dD][89a-fA-F])[0-9a-fA-F]{4})_")  # how a character that XML forbids is written
+_RANGE = re.compile(r"([A-Z]+)(\d+):([A-Z]+)(\d+)")
 _END_OF_RANGE = re.compile(r":\$?([A-Z]+)\$?(\d+)")
 
 
@@ -135,6 +137,15 @@ class _Workbook:
             self._fill(row := StoredRow(name, number), element)
             yield row
 
+    def merges(self, title: str) -> Iterator[Merge]:
+        """They are listed after the rows. Most sheets have none, which shows without parsing."""
+        with self._archive.open(self._parts[part := self.sheet_parts[title]]) as stream:
+            blocks = chain([b""], iter(partial(stream.read, limits.MEGABYTE), b""))
+            has_any = any(b"mergeCell" in last[-10:] + block for last, block in pairwise(blocks))
+        for element in self._elements(part, opening=("mergeCell",)) if has_any else ():
+            if span := _RANGE.fullmatch(element.get("ref", "")):
+                yield Merge(int(span[2]), int(span[4]), _column(span[1]))
+
     def rows(self, title: str) -> Iterator[list[Cell]]:
         name = f"{self.name}, sheet {title!r}"
         return every_row(name, self._stored_rows(name, self.sheet_parts[title]))
@@ -143,4 +154,4 @@ class _Workbook:
 def sheets(name: str, archive: zipfile.ZipFile) -> Sheets:
     """A sheet is not parsed until it is wanted."""
     book = _Workbook(name, archive)
-    return Sheets({title: partial(book.rows, title) for title in book.sheet_parts}, book.epoch)
+    return Sheets({title: partial(book.rows, title) for title in book.sheet_parts}, book.epoch, book.merges)
