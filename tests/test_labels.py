@@ -349,3 +349,11 @@ def test_groups_are_valued_at_each_case_of_named_preferences():
         return an.redistribution(groups, YEARLY, an.Economy(), age=90, pricing=TABLE, preferences=preferences)
 
     pd.testing.assert_frame_equal(gains(HAZARD, RATE), gains(HAZARD.values, RATE.values[:, None]))
+
+
+@pytest.mark.parametrize("library", [pl.DataFrame, pa.table], ids=["polars", "arrow"])
+def test_scenarios_may_be_a_frame_with_maturities_for_labels(library):
+    life, rates = an.Life(an.tables.standard_ultimate(), 65), {"0.5": [0.01, 0.02], "10": [0.02, 0.03]}
+    curves = [an.Curve.from_zero([0.5, 10], row) for row in zip(*rates.values(), strict=True)]
+    expected = [1200 * an.annuity_factor(an.Annuity(), life, curve) for curve in curves]
+    assert an.scenario_values(an.Annuity(), life, library(rates), 100) == pytest.approx(expected)

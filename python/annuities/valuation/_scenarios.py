@@ -46,10 +46,16 @@ def _scenarios_first(curves: Any, maturities: Any) -> Any:
     return curves.T if first and not second else curves
 
 
+def _maturities_of(frame: Any) -> list[Any]:
+    """The labels of polars and Arrow can only be text."""
+    labels = list(frame.column_names if hasattr(frame, "schema") and hasattr(frame, "column_names") else frame.columns)
+    return [float(each) if isinstance(each, str) and each.replace(".", "", 1).isdecimal() else each for each in labels]
+
+
 def _as_scenarios(curves: Any, maturities: Any) -> list[Curve | float]:
     """Flat rates stay numbers, as building a thousand Curves would take longer than valuing on them."""
     if maturities is None and hasattr(curves, "columns"):
-        maturities = checks.vector("the columns of curves, which are maturities in years,", list(curves.columns))
+        maturities = checks.vector("the columns of curves, which are maturities in years,", _maturities_of(curves))
     if maturities is not None:
         matrix = np.asarray(checks.rates("curves", curves))
         if matrix.ndim != 2:
