@@ -299,3 +299,8 @@ def test_a_header_that_is_pointed_at_and_what_was_read():
     assert json.dumps(people.attrs)  # as pandas does to write Parquet
     with pytest.raises(an.io.ReadError, match=re.escape("where header_row is 3: that needs a column headed 'earn")):
         an.read_people(saved(rows), header_row=3)
+
+
+def test_a_row_of_units_below_the_header_is_no_person():
+    people = an.read_people(io.StringIO("id,earnings,hazard\n,(USD),-\nA1,41000,0.8\n"))
+    assert people.to_dict("index") == {3: {"id": "A1", "earnings": 41000, "hazard": 0.8}}

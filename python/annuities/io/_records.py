@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -20,6 +21,7 @@ from annuities.io._labels import text_of
 from annuities.io._pointers import Pointers
 
 _HEADER_ROWS = 1_000
+_UNIT_OF_NO_SCALE = re.compile(r"[(\[]?(?:-*|[$€£]|usd|eur|gbp|years|yyyy-mm-dd)[)\]]?", re.IGNORECASE)
 _SUMMARIES = {"total", "totals", "grand_total", "sum", "mean", "average"}
 
 
@@ -57,8 +59,10 @@ def _is_footer(cells: list[Cell]) -> bool:
 
 
 def rows_of_records(grid: Grid, header: int) -> list[int]:
-    """Those below the header, less its repeats and the notes and totals at the foot."""
+    """Those below the header, less a row of units, its repeats and the notes and totals at the foot."""
     rows = [row for row in range(header + 1, len(grid.rows)) if grid.rows[row] != grid.rows[header]]
+    if rows and all(map(_UNIT_OF_NO_SCALE.fullmatch, map(text_of, grid.rows[rows[0]]))):
+        del rows[0]
     while rows and _is_footer(grid.rows[rows[-1]]):
         rows.pop()
     grid.check_within_header(rows, [header])
