@@ -166,7 +166,7 @@ def test_a_file_of_people_keeps_the_columns_that_are_not_read():
         "version": ["1.10", "1.1"],
         "code": ["1E5", "2E5"],
         "region": ["NA", "EU"],
-        "smokes": ["Yes", "no"],
+        "remark": ["Yes", "maybe"],
         "seen": ["2024-01-02 10:30", "01/02/2024"],
     }
     numbers = {"children": ["2", "NA"], "bmi": ["22.50", "0.30000000000000004"], "insured": ["TRUE", "FALSE"]}

@@ -135,7 +135,7 @@ def test_people_are_read_as_they_are_written(text):
 
 def test_covariates_are_codes_truths_or_words():
     people = an.read_people(StringIO("earnings,region,smokes,degree\n1,3,Yes,None\n2,4,no,BA"))
-    assert people.iloc[0].tolist() == [1, 3, "Yes", "None"]
+    assert people.iloc[0].tolist() == [1, 3, True, "None"]
     hazards = ProportionalHazards({"region": {3: 0.1}, "smokes": 0.2, "degree": {"none": 0.4}})
     force = np.log(Population(people, TABLES["male"], hazards).cohort().survival[:, 0])
     assert np.log(force[0] / force[1]) == pytest.approx(0.7)

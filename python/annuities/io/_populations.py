@@ -22,7 +22,7 @@ _RATIOS = ("weight", "hazard")
 _SYNONYMS = {"gender": "sex", "spouse's_earnings": "spouse_earnings", "spousal_earnings": "spouse_earnings"}
 _SYNONYMS |= {"maritalstatus": "marital_status", "spouseearnings": "spouse_earnings"}
 _CURRENCY = re.compile(r"_?[(\[](?:[$€£]|usd|eur|gbp|dollars)[)\]]$")
-_TRUTHS = {"true": True, "false": False}
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _FRACTION = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d+)?", re.ASCII)
 #: A float is sure to keep this many digits.
@@ -88,8 +88,8 @@ def read_people(path: Readable, *, sheet: str | int | None = None, header_row: i
     -------
     pandas.DataFrame
         Headers are put in lower case with underscores. The index is each person's line in the file, which errors
-        quote. The columns that `Population` reads are checked. Others stay as they are written, and become numbers
-        only if nothing is lost by that. `attrs["source"]` is a `Source` that says what was read.
+        quote. The columns that `Population` reads are checked. Others stay as they are written, and become numbers or
+        truths only if nothing is lost by that. `attrs["source"]` is a `Source` that says what was read.
 
     Examples
     --------
