@@ -46,6 +46,15 @@ class Source:
 Source.__module__ = "annuities.io"  # it can be pickled before that package is imported
 
 
+def with_step(source: Source | None, step: str, *others: Source | None) -> Source | None:
+    """The source of a derived value. In `step`, each {} stands for one of the `others` that went into it."""
+    if source is None:
+        return None
+    if others:
+        step = step.format(*[f"({other})" if other else "another table" for other in others])
+    return Source(source.file, source.sheet, source.column, source.unit, (*source.conversions, step))
+
+
 class SourceAsText(Source, str):
     """A source that is also its own line of text, since pandas writes `attrs` into Parquet files as JSON."""
 

@@ -9,6 +9,8 @@ from typing import TypeAlias
 
 #: Text, or a number that a workbook stored as one. An empty cell is "".
 Cell: TypeAlias = str | float
+#: A float is sure to keep this many digits.
+EXACT_DIGITS = 15
 
 _MISSING = {"", ".", "..", "...", "…", "-", "--", "\u2013", "\u2014", ":", "na", "n/a", "n.a.", "#n/a", "nan", "nd"}
 _MISSING |= {"null", "none", "#nv"}

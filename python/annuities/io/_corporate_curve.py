@@ -9,6 +9,7 @@ from functools import partial
 
 from annuities._base import checks
 from annuities._base.kernel_calls import warn
+from annuities._base.source import with_step
 from annuities._frames.as_of import date_serving, span
 from annuities._frames.errors import ReadError, listed
 from annuities.io._curves.history import CurveHistory
@@ -78,8 +79,7 @@ def with_baa_spread(history: CurveHistory, baa: Readable | float, dayfirst: bool
             _baa_series(table.grid.name, list(table.series().values())), "percent", dayfirst
         )
         spread, origin = partial(_spread_on, name, values), f"{name} in {table.grid.name}"
-    steps = (*history.source.conversions, f"Baa spread added, from {origin}") if history.source else ()
-    return replace(history, spread=spread, source=history.source and replace(history.source, conversions=steps))
+    return replace(history, spread=spread, source=with_step(history.source, f"Baa spread added, from {origin}"))
 
 
 def read_corporate_curve(

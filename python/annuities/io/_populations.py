@@ -9,7 +9,7 @@ import pandas as pd
 
 from annuities._frames.cells import NUMBER, is_blank_cell
 from annuities._frames.errors import located
-from annuities._frames.numerals import Cell
+from annuities._frames.numerals import EXACT_DIGITS, Cell
 from annuities._frames.rows import DECIMAL_MARK, Rows
 from annuities.io._grid import Grid, Readable, SourceFile
 from annuities.io._labels import text_of
@@ -25,8 +25,6 @@ _CURRENCY = re.compile(r"_?[(\[](?:[$€£]|usd|eur|gbp|dollars)[)\]]$")
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 _FRACTION = re.compile(r"-?(?:0|[1-9]\d*)(?:\.\d+)?", re.ASCII)
-#: A float is sure to keep this many digits.
-_EXACT_DIGITS = 15
 
 
 def column_name(label: Cell) -> str:
@@ -53,7 +51,7 @@ def _exact(cell: Cell, decimal: str | None) -> int | float | None:
         return float(cell)
     text = text.translate({ord(","): ".", ord("."): ","}) if decimal == "," else text
     digits = sum(map(str.isdigit, text.lstrip("-0.")))
-    is_kept = _FRACTION.fullmatch(text) and (digits <= _EXACT_DIGITS or repr(float(text)) == text)
+    is_kept = _FRACTION.fullmatch(text) and (digits <= EXACT_DIGITS or repr(float(text)) == text)
     return float(text) if is_kept else None
 
 

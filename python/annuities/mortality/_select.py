@@ -6,8 +6,8 @@ import numpy as np
 
 from annuities._base import checks
 from annuities._base.checks import MAX_YEARS, Array, Broadcast
-from annuities._base.source import Sourced
-from annuities.mortality._table import LifeTable, with_step
+from annuities._base.source import Sourced, with_step
+from annuities.mortality._table import LifeTable
 
 
 class SelectTable(Sourced):

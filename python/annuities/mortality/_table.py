@@ -14,7 +14,7 @@ from annuities._base.batch import Batch
 from annuities._base.checks import MAX_YEARS, Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
 from annuities._base.labels import index_of
-from annuities._base.source import Source, Sourced
+from annuities._base.source import Source, Sourced, with_step
 from annuity_core._actuarial.inputs import People
 from annuity_core._dispatch import valuation as kernels
 
@@ -56,15 +56,6 @@ def _combined(how: str, tables: list[LifeTable], shares: Array) -> Source | None
     (first, share), *rest = parts
     others = "".join(f", with {100 * each:.4g}% of {{}}" for _, each in rest)
     return with_step(first.source, f"{how} at {100 * share:.4g}%{others}", *(table.source for table, _ in rest))
-
-
-def with_step(source: Source | None, step: str, *others: Source | None) -> Source | None:
-    """The source of a derived table. In `step`, each {} stands for one of the `others` that went into it."""
-    if source is None:
-        return None
-    if others:
-        step = step.format(*[f"({other})" if other else "another table" for other in others])
-    return Source(source.file, source.sheet, source.column, source.unit, (*source.conversions, step))
 
 
 class LifeTable(Sourced):

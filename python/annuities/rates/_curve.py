@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +13,7 @@ from annuities._base.batch import Batch
 from annuities._base.checks import SAME_DATE, Array, Broadcast, Numbers
 from annuities._base.kernel_calls import run
 from annuities._base.labels import check_paired
-from annuities._base.source import Sourced
+from annuities._base.source import Sourced, with_step
 from annuity_core._dispatch import valuation as kernels
 
 _PERIODS = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
@@ -212,8 +211,7 @@ class Curve(Sourced):
         if self.segments:
             return self.replace(log_discounts=-self.maturities * np.log1p(forwards), name=name)
         logs = -np.cumsum(np.diff(self.maturities, prepend=0.0) * np.log1p(forwards))
-        step = f"{spread:+.2%} on each annual forward rate"
-        source = self.source and replace(self.source, conversions=(*self.source.conversions, step))
+        source = with_step(self.source, f"{spread:+.2%} on each annual forward rate")
         return Curve(self.maturities, logs, name=name)._with_source(source)
 
     def _slopes(self) -> Array:

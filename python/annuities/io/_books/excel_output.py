@@ -22,7 +22,6 @@ MAX_TEXT = 32_767
 _DATE = re.compile(r"(?:19|2\d)\d\d-\d\d-\d\d(?:[T ]\d\d:\d\d:\d\d(?:\.\d{3})?)?", re.ASCII)
 _TIME = re.compile(r"\d\d:\d\d:\d\d", re.ASCII)
 _TRUTHS = {"TRUE": True, "FALSE": False}
-_EXACT_DIGITS = 15
 
 
 class Workbook:
@@ -106,7 +105,7 @@ def native(cell: Any, number: re.Pattern[str] | None = None) -> object:
     if isinstance(cell, Decimal):
         return (
             cell
-            if len("".join(map(str, cell.as_tuple().digits)).rstrip("0")) <= _EXACT_DIGITS and abs(cell) < 1e15
+            if len("".join(map(str, cell.as_tuple().digits)).rstrip("0")) <= numerals.EXACT_DIGITS and abs(cell) < 1e15
             else str(cell)
         )
     return cell if cell is None or (isinstance(cell, int) and abs(cell) < 1e15) else spelled(cell)

@@ -10,7 +10,7 @@ import numpy as np
 from annuities._base import checks
 from annuities._base.checks import Array
 from annuities._base.kernel_calls import TableEndWarning, warn
-from annuities._base.source import Source
+from annuities._base.source import Source, with_step
 from annuities._frames.errors import ReadError, listed, located
 from annuities.io._labels import UNITS, plain
 from annuities.io._life import choosing
@@ -20,7 +20,7 @@ from annuities.io._life.rivals import with_rivals
 from annuities.io._life.selects import SelectColumns, select_columns
 from annuities.io._life.series import Series
 from annuities.mortality._select import SelectTable
-from annuities.mortality._table import LifeTable, with_step
+from annuities.mortality._table import LifeTable
 
 #: The share of a cohort that may outlive a file's last year without a warning.
 _NEGLIGIBLE = 0.001

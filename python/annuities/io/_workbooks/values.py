@@ -7,11 +7,9 @@ import re
 from contextlib import suppress
 
 from annuities._frames.dates import EPOCH_1900
-from annuities._frames.numerals import Cell, Scaled
+from annuities._frames.numerals import EXACT_DIGITS, Cell, Scaled
 from annuities.io._workbooks.number_formats import NumberFormat
 
-#: A float is sure to keep this many digits.
-_EXACT_DIGITS = 15
 _DAY = 86_400_000  # milliseconds, the finest that a spreadsheet shows
 #: Excel's number for 29 February 1900, a day that never was.
 _FALSE_LEAP_DAY = 60
@@ -56,7 +54,7 @@ def from_number(value: float, number_format: NumberFormat, epoch: dt.date) -> Ce
 
 def from_digits(digits: str, number_format: NumberFormat, epoch: dt.date) -> Cell:
     """The same for a number that is stored as text, which can be longer than a float."""
-    if len(digits) > _EXACT_DIGITS and len(whole := digits.removeprefix("-")) > _EXACT_DIGITS and whole.isdigit():
+    if len(digits) > EXACT_DIGITS and len(whole := digits.removeprefix("-")) > EXACT_DIGITS and whole.isdigit():
         return digits
     return from_number(float(digits), number_format, epoch)
 
