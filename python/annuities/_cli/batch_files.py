@@ -57,7 +57,7 @@ def _inputs(chunk: Chunk, valuer: Valuer) -> Inputs:
 
 def _shows_nothing(book: Book, inputs: Inputs, valuer: Valuer) -> bool:
     """Whether some dates are all blank so far, or a text book's numbers all whole."""
-    dates = [cells for name, cells in inputs.columns.items() if valuer.binding.fields[name].kind == "date"]
+    dates = valuer.of_kind(inputs, "date")
     are_blank = (all(map(is_blank_cell, cells.distinct()[1])) for cells in dates if cells.may_hold_text())
     spelling = valuer.spelling
     return (book.is_text and spelling.decimal is None) or (spelling.dayfirst is None and any(are_blank))

@@ -17,6 +17,7 @@ from annuities.io import _limits as limits
 from annuities.io._books.book import Book, Chunk
 from annuities.io._books.excel_output import Workbook, native
 from annuities.io._books.spelling import objects, spelled
+from annuities.valuation._projection import Projection
 
 _MONEY, _YEARS, _COUNT = "#,##0.00", "0.00", "#,##0"
 _WHOLE_BOOK, _BLANK = "Whole book", "(blank)"
@@ -60,14 +61,13 @@ class Summary:
             for (row, column, problem), *cells in zip(problems, *columns, strict=True):
                 self._append(self._rejected, [chunk.place(row), str(column), problem, *cells])
 
-    def _totals(self, totals: GroupTotals) -> None:
-        groups, sums = totals.by_group()
-        labels = totals.labels or ["Group"]
-        sheet = self._sheet("Totals", [*labels, "Policies", "Yearly payout", "Present value", "Duration"])
-        whole = [(_WHOLE_BOOK, *[""] * (len(labels) - 1))], sums.total()
-        for names, some in [([[cell or _BLANK for cell in group] for group in groups], sums)] * bool(totals.labels) + [
-            whole
-        ]:
+    def _totals(self, labels: Sequence[str], groups: Sequence[Sequence[str]], sums: Projection) -> None:
+        sheet = self._sheet(
+            "Totals", [*(labels or ["Group"]), "Policies", "Yearly payout", "Present value", "Duration"]
+        )
+        by_group = [(groups, sums)] if labels else []
+        whole_book = [[_WHOLE_BOOK, *[""] * (len(labels) - 1)]], sums.total()
+        for names, some in (*by_group, whole_book):
             for name, *figures in zip(names, *some.summary().values(), strict=True):
                 self._append(sheet, name, zip(figures, (_COUNT, _MONEY, _MONEY, _YEARS), strict=True))
 
@@ -86,9 +86,10 @@ class Summary:
         yield "made with", f"annuities {__version__}"
 
     def finish(self, totals: GroupTotals, reading: Reading, rows: int, bad_rows: int, warnings: Sequence[str]) -> None:
-        self._totals(totals)
-        groups, sums = totals.by_group()
-        names = [", ".join(cell or _BLANK for cell in group) for group in groups if group]
+        keys, sums = totals.by_group()
+        groups = [[cell or _BLANK for cell in key] for key in keys]
+        self._totals(totals.labels, groups, sums)
+        names = [", ".join(group) for group in groups if group]
         paid, (times, reserves) = sums.by_year()[0], totals.reserves(sums)
         self._by_time("Cash flows", "Year", np.arange(paid.shape[1]).tolist(), names, paid)
         self._by_time("Reserves", "At" if totals.moments else "End of year", times, names, reserves)

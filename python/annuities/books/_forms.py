@@ -136,7 +136,9 @@ def _own_form(code: object, meaning: object) -> Form:
             value = read_list(term, given, POINT) if kind.kind == "list" else read_cell(term, kind, given, POINT)
             if value is None or value != value:
                 raise ValueError(f"{term} is blank")
-            form[term] = value if kind.check is None else (kind.check(value), value)[1]
+            if kind.check is not None:
+                kind.check(value)
+            form[term] = value
         except ValueError as error:
             raise ValueError(f"in {name}, {error}") from None
     form = {"contingent": 1.0} | form if "survivor" in form else form
@@ -157,14 +159,17 @@ class Forms:
         if len(self._own) < len(own):
             raise ValueError("forms has two codes that differ only in letter case or spacing")
 
+    def _look_up(self, cell: object) -> Form | None:
+        if (code := _code(cell)) in self._own:
+            return self._own[code]
+        return standard_form(code) if len(code) <= _LONGEST_CODE else None
+
     def knows(self, cell: object) -> bool:
-        return (code := _code(cell)) in self._own or (len(code) <= _LONGEST_CODE and standard_form(code) is not None)
+        return self._look_up(cell) is not None
 
     def read(self, cell: object) -> Form | None:
         """None for a blank cell."""
-        if (code := _code(cell)) in self._own or is_blank_cell(cell):
-            return self._own.get(code)
-        if len(code) > _LONGEST_CODE or (form := standard_form(code)) is None:
+        if (form := self._look_up(cell)) is None and not is_blank_cell(cell):
             raise ValueError(
                 f"form is {excerpt(cell)}, which is no code such as SLA, J&S50 or C&L10: say what it means with "
                 "forms= (--form-code CODE=MEANING), or leave the column unread"

@@ -101,10 +101,11 @@ def ages_of(terms: Terms, prefix: str, present: Any, room: Room, problems: Probl
 
 def ages_at_selection(terms: Terms, first: Ages, second: Ages, room: Room) -> tuple[Column, Column]:
     """Spouses are selected together, and by default today."""
-    since = first_given(first.age - terms["selected_at"], 0.0)
+    since_issue: Column = 0.0
     if not is_blank(issued := terms["issue_date"]):
         by_date = first_given(years_between(issued, terms["date"], room), terms["year"] - calendar_years(issued, room))
-        since = first_given(first.age - terms["selected_at"], where(np.isnan(issued), 0.0, by_date), math.nan)
+        since_issue = where(np.isnan(issued), 0.0, by_date)
+    since = first_given(first.age - terms["selected_at"], since_issue)
     # The margin is for rounding, and for leap days.
     own, spouse = (np.floor(each.age - since + 0.002 * (since > 0)) for each in (first, second))
     return own, first_given(np.floor(terms["spouse_selected_at"]), spouse)

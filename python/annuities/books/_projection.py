@@ -17,7 +17,6 @@ from annuities._frames.problems import Problems
 from annuities.books._columns import Column, Room
 from annuities.books._discounting import VARIABLE, yearly_rises
 from annuities.books._fields import payments_a_year
-from annuities.books._measures import measure_rows
 from annuities.books._people import years_between
 from annuities.books._portfolio import Portfolio
 from annuities.valuation._projection import HORIZON, Grouping, Projection
@@ -38,14 +37,18 @@ def check_group_count(count: int) -> None:
         raise ValueError(f"the book has more than {MAX_GROUPS:,} groups, which is the limit: group it by other columns")
 
 
-def check_projectable(book: Portfolio, workers: int, problems: Problems) -> tuple[Column, bool]:
-    """What indexation adds to each row's payments in a year, and whether some lives outlive their table."""
+def check_projectable(book: Portfolio, problems: Problems) -> Column:
+    """What indexation adds to each row's payments in a year."""
     terms = book.terms
     problems.refuse(np.isnan(terms["payout"]), "payout", "payout is missing")
     problems.refuse(terms["indexation"] == VARIABLE, "indexation", "a variable annuity has no fixed expected payments")
     rises = yearly_rises(terms, problems)
     problems.refuse(np.isnan(rises), "inflation", "inflation is missing, but a real annuity's payments rise with it")
-    return rises, measure_rows(book, ["present_value"], workers, problems).outlived
+    return rises
+
+
+def totals_of(book: Portfolio, bad: Any, workers: int) -> Totals:
+    return Totals(Batch.of_size(book.size), [Part(*part) for part in book.parts(bad)], workers, quiet=True)
 
 
 def yearly_payouts(book: Portfolio) -> Column:
@@ -54,8 +57,7 @@ def yearly_payouts(book: Portfolio) -> Column:
 
 def projected(book: Portfolio, rises: Column, forecast: Forecast, bad: Any, workers: int) -> Projection:
     """The good rows, each at its own rates."""
-    totals = Totals(Batch.of_size(book.size), [Part(*part) for part in book.parts(bad)], workers, quiet=True)
-    sums = totals.projection(forecast.ends, forecast.grouping, rises)
+    sums = totals_of(book, bad, workers).projection(forecast.ends, forecast.grouping, rises)
     return sums.counting(forecast.grouping, ~bad, yearly_payouts(book))
 
 

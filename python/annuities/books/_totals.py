@@ -11,23 +11,23 @@ import numpy as np
 import pandas as pd
 
 from annuities._base import checks
-from annuities._base.batch import Batch
 from annuities._base.checks import Array, Broadcast
 from annuities._frames.cells import Spelling
 from annuities.books._assumptions import Assumptions
 from annuities.books._discounting import Rates
 from annuities.books._from_frames import FrameBook
 from annuities.books._headers import place_of
+from annuities.books._measures import measure_rows
 from annuities.books._mortality import Tables
 from annuities.books._policy_forms import without_policy_forms
 from annuities.books._problems import book_error
-from annuities.books._projection import check_group_count, check_projectable, yearly_payouts, years_until
+from annuities.books._projection import check_group_count, check_projectable, totals_of, yearly_payouts, years_until
 from annuities.books._reading import Reading
 from annuities.books._valuer import OUTLIVED, Valuer, warn_of
 from annuities.rates._curve import Curve, as_curve
 from annuities.valuation import _scenarios as scenarios
 from annuities.valuation._projection import Grouping, Projection, paying_span, period_ends
-from annuities.valuation._totals import PERIODS, Part, Payments, Totals, payments_by
+from annuities.valuation._totals import PERIODS, Payments, Totals, payments_by
 
 _RATES = ("rate", "real_rate", "spread")
 
@@ -124,13 +124,13 @@ class PolicyBook:
         valuer.learn(inputs := frame.select(valuer, grouping, copy=True))
         valuer.settle()
         (book, problems), workers = valuer.portfolio(inputs), valuer.assumptions.workers
-        rises, outlived = check_projectable(book, workers, problems)
+        rises = check_projectable(book, problems)
+        outlived = measure_rows(book, ["present_value"], workers, problems).outlived
         if problems.bad.any():
             raise book_error(frame.frame.index, problems.in_row_order(), can_go_on=False)
         warn_of(problems.warnings | {*[OUTLIVED] * outlived})
         # To discount a payment at this rate is to raise it by its indexation.
-        parts = replace(book, rates=Rates([], flat=1 / (1 + rises) - 1)).parts(problems.bad)
-        self._source = Totals(Batch.of_size(book.size), [Part(*part) for part in parts], workers, quiet=True)
+        self._source = totals_of(replace(book, rates=Rates([], flat=1 / (1 + rises) - 1)), problems.bad, workers)
         self._yearly_payouts = np.broadcast_to(yearly_payouts(book), book.size)
         dates = np.unique(book.terms["date"])
         self._today, self.reading = float(dates[0]) if dates.size == 1 else math.nan, valuer.reading

@@ -55,10 +55,10 @@ class Valued:
     projection: Projection | None = None
 
 
-def _reasons(problems: Problems) -> Any:
+def _reasons(size: int, listing: list[tuple[int, object, str]]) -> Any:
     """Each row's, in one text."""
-    reasons = np.full(problems.bad.size, None, dtype=object)
-    for row, _, problem in problems.in_row_order():
+    reasons = np.full(size, None, dtype=object)
+    for row, _, problem in listing:
         reasons[row] = f"{reasons[row]}; {problem}" if reasons[row] else problem
     return reasons
 
@@ -88,20 +88,20 @@ class Valuer:
     def may_be_variable(self) -> bool:
         return "indexation" in self.binding.places or bool(self.binding.defaults["indexation"] == discounting.VARIABLE)
 
-    def _of_kind(self, inputs: Inputs, kind: str) -> Iterator[Cells]:
+    def of_kind(self, inputs: Inputs, kind: str) -> Iterator[Cells]:
         return (cells for name, cells in inputs.columns.items() if self.binding.fields[name].kind == kind)
 
     def learn(self, inputs: Inputs) -> None:
         """The book's decimal mark, order of dates and units, as far as these rows show them."""
         if inputs.columns:
-            numbers, days = self._of_kind(inputs, "number"), self._of_kind(inputs, "date")
+            numbers, days = self.of_kind(inputs, "number"), self.of_kind(inputs, "date")
             self.spelling = learn_spelling(self.spelling, numbers, days)
             self.units = self.units.informed(inputs.columns, self.spelling)
 
     def is_in_doubt(self, inputs: Inputs) -> bool:
         """Whether other rows may change how these are read."""
         numbers, days = (
-            (cell for cells in self._of_kind(inputs, kind) for cell in cells.spelt(kind)) for kind in ("number", "date")
+            (cell for cells in self.of_kind(inputs, kind) for cell in cells.spelt(kind)) for kind in ("number", "date")
         )
         return (
             bool(self.units.doubted)
@@ -129,10 +129,12 @@ class Valuer:
             book = replace(book, terms=terms | welfare.row_economies(book, nominal, real, given.workers, problems))
         return book, problems
 
-    def _measured(self, book: Portfolio, problems: Problems) -> Measured:
+    def _measured(self, book: Portfolio, problems: Problems, is_projected: bool) -> Measured:
         given, prices = self.assumptions, [name for name in self.binding.measures if name in KERNEL_MEASURES]
         # Welfare alone would not find the lives that outlive their table.
-        found = measure_rows(book, prices or ["life_value"], given.workers, problems)
+        prices = prices or ["life_value"]
+        # A row with no present value would spoil the sums of its group.
+        found = measure_rows(book, ["present_value", *prices] if is_projected else prices, given.workers, problems)
         if names := self.binding.welfare:
             found.results |= welfare.welfare_rows(book, names, given.risks, found.never_paid, given.workers, problems)
         return found
@@ -141,8 +143,8 @@ class Valuer:
         self, inputs: Inputs, misshapen: Mapping[int, str] | None = None, forecast: Forecast | None = None
     ) -> Valued:
         book, problems = self.portfolio(inputs, misshapen)
-        rises = None if forecast is None else check_projectable(book, self.assumptions.workers, problems)[0]
-        found = self._measured(book, problems)
+        rises = None if forecast is None else check_projectable(book, problems)
+        found = self._measured(book, problems, forecast is not None)
         columns: dict[str, Any] = found.results
         listing = problems.in_row_order()
         for values in columns.values() if listing else ():
@@ -150,7 +152,7 @@ class Valuer:
         if "curve_date" in self._added:
             columns["curve_date"] = discounting.iso_dates(book.rates.day, book.size)
         if "error" in self._added:
-            columns["error"] = _reasons(problems)
+            columns["error"] = _reasons(book.size, listing)
         return Valued(
             dict(zip(self.names, map(columns.get, self._added), strict=True)),
             listing,

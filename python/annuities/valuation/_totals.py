@@ -55,14 +55,13 @@ class Payments(NamedTuple):
     def condensed(self, bends: Array, steepest: float) -> Payments:
         return self
 
-    def projection_at(self, curve: Curve | None, ends: Array, grouping: Grouping) -> Projection:
+    def projection_at(self, curve: Curve, ends: Array, grouping: Grouping) -> Projection:
         sums, periods = Projection.empty(ends, 1), np.searchsorted(ends + SAME_DATE, self.times)
         sums.paid[0] = np.bincount(periods, self.amounts, ends.size)
-        if curve is not None:
-            present = self.amounts * curve.discount(self.times)
-            values, sums.timed[0] = np.bincount(periods, present, ends.size), present @ self.times
-            sums.reserves[0, :-1] = np.cumsum(values[:0:-1])[::-1] / curve.discount(ends[:-1])
-            sums.reserves[0, 0] += values[0]
+        present = self.amounts * curve.discount(self.times)
+        values, sums.timed[0] = np.bincount(periods, present, ends.size), present @ self.times
+        sums.reserves[0, :-1] = np.cumsum(values[:0:-1])[::-1] / curve.discount(ends[:-1])
+        sums.reserves[0, 0] += values[0]
         return sums
 
 
