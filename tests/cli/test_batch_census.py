@@ -289,6 +289,14 @@ def test_merged_cells_hold_for_each_row_and_padded_numbers_keep_their_zeros(run,
     assert pd.read_csv("out.csv")["ssn"].tolist() == ["012-34-5678", "123-45-6789", "000-00-0001"]
 
 
+def test_a_cell_of_text_is_held_to_its_limit_in_any_row(run):
+    book = "note,age,sex\n" + "x,65,m\n" * 500 + "{},65,m\n"
+    assert "line 502" in run(book.format("x" * 131_073), "-o", "out.csv", status=1).err
+    assert not Path("out.csv").exists()
+    run(book.format("\xe9" * 131_072), "-o", "out.csv")
+    assert factors() == [factor()] * 501
+
+
 def test_a_spelling_that_only_later_rows_show(run, small_chunks):
     book = (
         "age;sex;commencement_date;escalation\n" + "65;m;;0\n" * 200 + "65;m;25/03/2020;0,02\n65;m;01/04/2020;0,020\n"

@@ -101,6 +101,8 @@ def records_in(name: str, blocks: Iterator[bytes], header: list[str], separator:
             longest = int(np.argmax(lengths := table[:count, END] - table[:count, STARTS]))
             if lengths[longest] > MAX_LINE:
                 raise _too_long(name, records.place(longest), text[table[longest, STARTS] : table[longest, END]])
+            for row in np.flatnonzero(lengths > csv.field_size_limit()).tolist():
+                records.split(row)  # which refuses a cell that is too long
             yield records
         line, number = line + lines, number + count
         if count < len(table):
