@@ -102,6 +102,12 @@ def test_values_and_results_pickle_under_public_modules(case):
     assert private_modules_in(item) == set()
 
 
+def test_a_series_that_was_read_pickles_under_public_modules():
+    series = an.read_fred(io.StringIO("DATE,DGS10\n2025-01-02,4.5\n"))
+    assert private_modules_in(series) == set()
+    assert pickle.loads(pickle.dumps(series)).attrs["source"].column == "DGS10"
+
+
 def test_new_objects_and_methods_pickle_under_public_modules():
     curves = an.read_curve_history(io.StringIO("Date,1 Yr,10 Yr\n2025-01-02,4.1%,4.5%\n"))
     assert private_modules_in([curves, curves.on, an.Indexed(floor=0), an.Curve.flat, an.Life.survival]) == set()

@@ -73,6 +73,9 @@ class SourceAsText(Source, str):
     __hash__ = Source.__hash__
 
 
+SourceAsText.__module__ = Source.__module__
+
+
 class Sourced(Value):
     """A value that may come from a file. Its `source` is kept in a pickle, and takes no part in comparisons."""
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from annuities._base.pickling import load_on_use as _load_on_use
 from annuities._base.pickling import publish as _publish
 from annuities._base.source import Source
+from annuities._base.source import SourceAsText as SourceAsText  # for pickles
 from annuities._frames.errors import ReadError
 from annuities.io._corporate_curve import read_corporate_curve
 from annuities.io._curves import CurveHistory, read_curve, read_curve_history
