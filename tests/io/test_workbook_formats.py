@@ -10,6 +10,7 @@ import pytest
 import xlwt
 
 import annuities as an
+from annuities._cli import main
 from annuities._frames.errors import UNCALCULATED
 from annuities._frames.numerals import Scaled
 from annuities.io import _limits as limits
@@ -96,6 +97,15 @@ def test_a_curve_in_an_ods():
     rates = [ods_row(ods_cell(years), ods_cell(rate, "percentage")) for years, rate in [(1, 0.2), (10, 0.25)]]
     curve = an.read_curve(io.BytesIO(ods(ods_row(ods_text("maturity"), ods_text("spot")) + "".join(rates))))
     assert curve.zero_rate([1, 10]) == pytest.approx([0.2, 0.25])
+
+
+def test_a_cell_merged_down_an_ods_book_holds_for_each_of_its_rows(tmp_path):
+    certain = [ods_cell(10, more='table:number-rows-spanned="2"'), "<table:covered-table-cell/>", ods_cell()]
+    rows = [ods_row(*map(ods_text, ("age", "sex", "certain")))]
+    rows += [ods_row(ods_cell(65), ods_text("m"), cell) for cell in certain]
+    (book := tmp_path / "book.ods").write_bytes(ods("".join(rows)))
+    assert main(["batch", str(book), "--year", "2025", "--rate", "0.05", "-o", str(out := tmp_path / "out.csv")]) == 0
+    assert [line.split(",")[2] for line in out.read_text().splitlines()] == ["certain", "10", "10", ""]
 
 
 def test_ods_repeats_and_merged_cells_keep_every_cell_in_its_place():
